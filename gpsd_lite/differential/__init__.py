@@ -1,0 +1,1 @@
+"""A base station and a rover: DGPS, the carrier-phase baseline and the integer search."""

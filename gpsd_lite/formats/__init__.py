@@ -1,0 +1,1 @@
+"""Fixes and measurements as text. Nothing here does I/O."""

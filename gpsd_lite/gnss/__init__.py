@@ -1,0 +1,1 @@
+"""The vocabulary: time, satellites and signals, coordinates, epochs, ephemerides and fixes."""

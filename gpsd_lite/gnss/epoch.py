@@ -1,0 +1,66 @@
+"""What a receiver measured at one instant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.gnss.constants import Bools, Floats, Ints
+from gpsd_lite.gnss.satellites import SATELLITE_SLOTS
+from gpsd_lite.gnss.signals import SIGNALS_PER_SYSTEM, Signal
+from gpsd_lite.gnss.time import GpsTime
+
+TRACK_SLOTS = SATELLITE_SLOTS * SIGNALS_PER_SYSTEM  # the length of an array indexed by track
+
+
+class Track(NamedTuple):
+    """One signal of one satellite."""
+
+    satellite: int
+    signal: Signal
+    channel: int = 0  # GLONASS only: −7 to 6
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.signal.band.frequency_hz(self.channel)
+
+    @property
+    def slot(self) -> int:
+        return self.satellite * SIGNALS_PER_SYSTEM + self.signal.rank
+
+
+class Lineup:
+    """The tracks of an epoch, in the order of its arrays.
+
+    A receiver follows the same signals for many epochs on end. Readers hand out the same Lineup object for as long
+    as it does, so that whatever depends on the tracks alone is worked out once.
+    """
+
+    def __init__(self, tracks: Iterable[Track]) -> None:
+        self.tracks = tuple(tracks)
+        self.slots: Ints = np.array([track.slot for track in self.tracks], dtype=np.intp)
+        self.satellite_count = len({track.satellite for track in self.tracks})
+
+
+@dataclass(slots=True)
+class Epoch:
+    """One element of each array per track. Every track has a pseudorange; anything else missing is NaN."""
+
+    time: GpsTime | None  # on the receiver's clock; None until it knows the week
+    lineup: Lineup
+    pseudorange_m: Floats
+    phase_cycles: Floats  # grows with range
+    doppler_hz: Floats  # positive when approaching
+    cn0_dbhz: Floats
+    arc: Ints  # changes whenever the receiver may have lost count of that phase's cycles
+    half_cycle: Bools  # the phase may still be off by half a cycle
+    leap_s: int | None = None  # GPS minus UTC, as the receiver has it
+    leap_confirmed: bool = False
+
+    @classmethod
+    def empty(cls, time: GpsTime | None = None) -> Epoch:
+        none = np.empty(0)
+        return cls(time, Lineup(()), none, none, none, none, none.astype(np.intp), none.astype(bool))

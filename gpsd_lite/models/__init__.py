@@ -1,0 +1,1 @@
+"""Physics: orbits, clocks, ionosphere, troposphere and geoid, and the ranges they predict."""

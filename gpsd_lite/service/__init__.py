@@ -1,0 +1,1 @@
+"""All that waits: sources, outputs, files, the daemon and systemd."""

@@ -1,0 +1,1 @@
+"""Ranges to position, one module per method, with DOP and integrity."""
