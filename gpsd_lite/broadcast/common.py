@@ -1,0 +1,57 @@
+"""What the navigation messages have in common."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from gpsd_lite.gnss.constants import SEMICIRCLE_RAD
+from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Broadcast, Ephemeris, GlonassEphemeris, KeplerEphemeris, LeapSeconds
+from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.wire.ubx import Subframe
+
+SC = SEMICIRCLE_RAD
+
+#: Nominal user range accuracy by index, for GPS, QZSS and BeiDou.
+URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**power for power in range(4, 13)), NO_ACCURACY_M)
+
+_KEPLER_FIELDS = frozenset(field.name for field in dataclasses.fields(KeplerEphemeris))
+
+
+class Decoder(Protocol):
+    """Assembles one satellite's message from its subframes."""
+
+    def decode(self, subframe: Subframe, now: GpsTime | None, leap_s: int) -> list[Broadcast]:
+        """What this subframe completes or announces. `now` is the latest epoch's time. Raises MalformedError."""
+
+
+def kepler_ephemeris(fields: Mapping[str, Any], **overrides: Any) -> KeplerEphemeris:
+    """From a decoded table whose names are the ephemeris's own; its other fields are ignored."""
+    ephemeris = KeplerEphemeris(**{name: fields[name] for name in fields.keys() & _KEPLER_FIELDS} | overrides)
+    check_orbit(ephemeris)
+    return ephemeris
+
+
+def check_orbit(ephemeris: Ephemeris) -> None:
+    """Refuse what no navigation satellite could fly, such as the zeros of one that is being set up."""
+    if isinstance(ephemeris, GlonassEphemeris):
+        radius_m, speed_mps = math.hypot(*ephemeris.position_m), math.hypot(*ephemeris.velocity_mps)
+        possible = 2.4e7 < radius_m < 2.7e7 and 2000 < speed_mps < 5000 and -7 <= ephemeris.channel <= 6
+    else:
+        possible = 4500 < ephemeris.sqrt_a < 7000 and 0 <= ephemeris.e < 0.3
+    if not possible:
+        raise MalformedError("an impossible orbit")
+
+
+def leap_seconds(fields: Mapping[str, Any], sent: GpsTime) -> LeapSeconds:
+    """From the UTC terms of GPS or Galileo. The change comes at the end of day `leap_day`, where Sunday is 1."""
+    before_s, after_s = fields["leap_s"], fields["future_leap_s"]
+    if abs(after_s - before_s) > 1 or before_s < 0:
+        raise MalformedError("impossible leap seconds")
+    if before_s == after_s:  # the week is then that of some past leap second, and its 8 bits alias
+        return LeapSeconds(before_s, after_s, None, sent)
+    midnight = GpsTime(sent.full_week(fields["leap_week"], 8), 0.0).plus(fields["leap_day"] * DAY_S)
+    return LeapSeconds(before_s, after_s, midnight, sent)

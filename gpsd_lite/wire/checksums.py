@@ -1,0 +1,33 @@
+"""The UBX checksum, and the CRC that RTCM 3 and Galileo share."""
+
+from itertools import accumulate
+
+import numpy as np
+
+_NUMPY_FROM_BYTES = 100  # below this length numpy's call overhead outweighs its speed
+
+
+def ubx_checksum(body: bytes) -> bytes:
+    """The 8-bit Fletcher sums over class, id, length and payload."""
+    if len(body) < _NUMPY_FROM_BYTES:
+        return bytes((sum(body) & 0xFF, sum(accumulate(body)) & 0xFF))
+    running = np.add.accumulate(np.frombuffer(body, np.uint8), dtype=np.uint8)
+    return bytes((running[-1], np.add.reduce(running, dtype=np.uint8)))
+
+
+def _crc_of_byte(byte: int) -> int:
+    crc = byte << 16
+    for _ in range(8):
+        crc = crc << 1 ^ (0x1864CFB if crc & 0x800000 else 0)
+    return crc
+
+
+_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+
+
+def crc24q(data: bytes) -> int:
+    """CRC-24Q. It is zero over a message followed by its own CRC, and leading zeros do not change it."""
+    crc = 0
+    for byte in data:
+        crc = (crc & 0xFFFF) << 8 ^ _CRC_TABLE[crc >> 16 ^ byte]
+    return crc

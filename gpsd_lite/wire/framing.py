@@ -1,0 +1,96 @@
+"""Finds UBX and RTCM 3 frames in a stream that also holds text, noise and damage."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from gpsd_lite.wire.checksums import crc24q, ubx_checksum
+
+UBX_SYNC = b"\xb5\x62"
+RTCM_SYNC = 0xD3
+MAX_UBX_PAYLOAD = 8192  # the largest RAWX, with 255 signals, has 8176 bytes
+_HEADER_BYTES = 6  # enough to know the kind and length of either sort of frame
+
+# The sync byte, six zero bits and the length, then the top of a message number from 992 to 1311 or 4000 to 4095.
+_RTCM_START = rb"\xd3[\x00-\x03].[\x3e-\x51\xfa-\xff].."
+
+
+class Frame(NamedTuple):
+    is_ubx: bool
+    kind: int  # UBX class × 256 + id, or the RTCM message number
+    payload: bytes
+
+    def encode(self) -> bytes:
+        """The frame as it is sent."""
+        if self.is_ubx:
+            body = self.kind.to_bytes(2, "big") + len(self.payload).to_bytes(2, "little") + self.payload
+            return UBX_SYNC + body + ubx_checksum(body)
+        body = bytes((RTCM_SYNC,)) + len(self.payload).to_bytes(2, "big") + self.payload
+        return body + crc24q(body).to_bytes(3, "big")
+
+
+class Framer:
+    """Yields every frame with a good checksum as soon as its last byte is in, and holds one frame's bytes at most.
+
+    A header whose frame is still incomplete never blocks: a whole good frame behind it proves it false or cut.
+    """
+
+    def __init__(self, ubx_kinds: Collection[int] | None = None, *, rtcm: bool = True) -> None:
+        self.damaged = 0  # headers whose frame was cut or failed its checksum
+        self._buffer = b""
+        self._at = 0
+        self.select(ubx_kinds, rtcm=rtcm)
+
+    def select(self, ubx_kinds: Collection[int] | None, *, rtcm: bool) -> None:
+        """Look only for these UBX messages (None: all). The rest cost nothing, not even their checksum."""
+        kinds = b".." if ubx_kinds is None else b"|".join(re.escape(kind.to_bytes(2, "big")) for kind in ubx_kinds)
+        starts = [UBX_SYNC + b"(?:" + kinds + b").."] + [_RTCM_START] * rtcm
+        self._search = re.compile(b"|".join(starts), re.DOTALL).search
+
+    def feed(self, data: bytes) -> Iterator[Frame]:
+        """Frames not taken from the iterator come out of the next call."""
+        self._buffer = self._buffer[self._at :] + data
+        self._at = 0
+        return self._frames()
+
+    def _frames(self) -> Iterator[Frame]:
+        buffer = self._buffer
+        at = 0
+        unfinished = None  # where the first frame that may yet be completed starts
+        bad_headers = 0  # from there on
+        while found := self._search(buffer, at):
+            start = found.start()
+            end, frame = _frame_at(buffer, start)
+            if frame:
+                self.damaged += bad_headers
+                unfinished, bad_headers = None, 0
+                self._at = at = end
+                yield frame
+                continue
+            if unfinished is None and end > len(buffer):
+                unfinished = start
+            if unfinished is None:
+                self.damaged += 1
+                self._at = start + 1
+            else:
+                bad_headers += 1
+            at = start + 1
+        self._at = max(at, len(buffer) - _HEADER_BYTES + 1) if unfinished is None else unfinished
+
+
+def _frame_at(buffer: bytes, start: int) -> tuple[int, Frame | None]:
+    """Where the frame that starts here would end, and the frame if it is whole and good."""
+    if buffer[start] == RTCM_SYNC:
+        end = start + 6 + (buffer[start + 1] << 8 | buffer[start + 2])
+        if end > len(buffer) or end - start < 8 or crc24q(buffer[start:end]):
+            return end, None
+        return end, Frame(False, buffer[start + 3] << 4 | buffer[start + 4] >> 4, buffer[start + 3 : end - 3])
+    length = buffer[start + 4] | buffer[start + 5] << 8
+    if length > MAX_UBX_PAYLOAD:
+        return start, None
+    end = start + 8 + length
+    if end > len(buffer) or ubx_checksum(buffer[start + 2 : end - 2]) != buffer[end - 2 : end]:
+        return end, None
+    return end, Frame(True, buffer[start + 2] << 8 | buffer[start + 3], buffer[start + 6 : end - 2])

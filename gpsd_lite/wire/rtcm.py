@@ -1,0 +1,67 @@
+"""RTCM 3 messages other than measurements: a station's position and the leap seconds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from gpsd_lite.gnss.constants import Triple
+from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.wire.bits import Layout, signed, unsigned
+from gpsd_lite.wire.framing import Frame
+
+STATION_MESSAGES = (1005, 1006)
+SYSTEM_PARAMETERS = 1013
+
+# pyrtcm cannot encode, so this one message has a table of ours. 1006 is the same with an antenna height behind it.
+_STATION_BYTES = 19
+_STATION = Layout(
+    8 * _STATION_BYTES,
+    message=unsigned("0:12"),
+    station=unsigned("12:12"),
+    systems=unsigned("30:3"),
+    x=signed("34:38", 1e-4),
+    y=signed("74:38", 1e-4),
+    z=signed("114:38", 1e-4),
+)
+_EARTH_RADII_M = (6.3e6, 6.5e6)
+_LEAP_SECONDS_UNKNOWN = 255
+
+
+class Station(NamedTuple):
+    """Where a base's antenna reference point stands."""
+
+    ecef_m: Triple
+
+
+def read_station(payload: bytes) -> Station:
+    if len(payload) < _STATION_BYTES:
+        raise MalformedError("a short RTCM station message")
+    fields = _STATION.decode(int.from_bytes(payload[:_STATION_BYTES], "big"))
+    ecef_m = fields["x"], fields["y"], fields["z"]
+    if not _EARTH_RADII_M[0] < math.hypot(*ecef_m) < _EARTH_RADII_M[1]:
+        raise MalformedError("an RTCM station that is not on the Earth")
+    return Station(ecef_m)
+
+
+def station_frame(ecef_m: Triple) -> Frame:
+    """Message 1005."""
+    fields = {"message": 1005, "systems": 0b111} | dict(zip("xyz", ecef_m, strict=True))
+    return Frame(False, 1005, _STATION.encode(fields).to_bytes(_STATION_BYTES, "big"))
+
+
+def read_leap_seconds(frame: Frame) -> int | None:
+    leap_s: int = parse_fields(frame, {"leap_s": "DF054"})["leap_s"]
+    return None if leap_s in (0, _LEAP_SECONDS_UNKNOWN) else leap_s
+
+
+def parse_fields(frame: Frame, names: Mapping[str, str]) -> dict[str, Any]:
+    """Data fields, by our names for them."""
+    import pyrtcm  # 30 ms that a stream of UBX alone need not spend
+
+    try:
+        message = pyrtcm.RTCMMessage(payload=frame.payload)
+        return {name: getattr(message, field) for name, field in names.items()}
+    except (pyrtcm.RTCMMessageError, pyrtcm.RTCMTypeError, AttributeError) as error:
+        raise MalformedError(f"RTCM {frame.kind}: {error}") from error

@@ -1,0 +1,205 @@
+"""UBX raw measurements and subframes: RXM-RAWX and RXM-SFRBX, and their forerunners RXM-RAW and RXM-SFRB.
+
+These are read with numpy because pyubx2 takes 6.5 ms for an F9P's epoch, many times what solving it takes.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections import Counter
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpsd_lite.gnss.constants import Ints
+from gpsd_lite.gnss.epoch import Epoch, Lineup, Track
+from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, satellite_id
+from gpsd_lite.gnss.signals import SIGNALS
+from gpsd_lite.gnss.time import LAST_WEEK, WEEK_S, GpsTime
+from gpsd_lite.wire.arcs import Arcs
+
+RAWX = 0x0215
+SFRBX = 0x0213
+RAW = 0x0210
+SFRB = 0x0211
+
+RAWX_HEADER = struct.Struct("<dHbBBB2x")  # time of week, week, leap seconds, count, status, version
+RAWX_BLOCK = np.dtype(
+    [
+        ("pseudorange_m", "<f8"),
+        ("phase_cycles", "<f8"),
+        ("doppler_hz", "<f4"),
+        ("identity", "<u4"),  # bytes: gnssId, svId, sigId, freqId
+        ("lock_ms", "<u2"),
+        ("cn0_dbhz", "u1"),
+        ("pseudorange_sigma", "u1"),
+        ("phase_sigma", "u1"),
+        ("doppler_sigma", "u1"),
+        ("status", "u1"),
+        ("reserved", "u1"),
+    ]
+)
+CODE_VALID, PHASE_VALID, HALF_CYCLE_RESOLVED, HALF_CYCLE_SUBTRACTED = 1, 2, 4, 8
+LEAP_SECONDS_KNOWN, CLOCK_RESET = 1, 2
+MAX_LOCK_MS = 64_500
+GLONASS_CHANNEL_OFFSET = 7
+
+_RAW_HEADER = struct.Struct("<ihBx")  # time of week in ms, week, count
+_RAW_BLOCK = np.dtype(
+    [
+        ("phase_cycles", "<f8"),
+        ("pseudorange_m", "<f8"),
+        ("doppler_hz", "<f4"),
+        ("prn", "u1"),
+        ("quality", "i1"),
+        ("cn0_dbhz", "i1"),
+        ("loss_of_lock", "u1"),
+    ]
+)
+
+#: The RINEX code of each sigId. Generation 8 leaves sigId 0, which is right for the one band it has.
+SIGNAL_CODES = {
+    System.GPS: {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"},
+    System.SBAS: {0: "1C"},
+    System.GALILEO: {0: "1C", 1: "1B", 3: "5I", 4: "5Q", 5: "7I", 6: "7Q", 8: "6B", 9: "6C", 10: "6A"},
+    System.BEIDOU: {0: "2I", 1: "2I", 2: "7I", 3: "7I", 4: "6I", 10: "6I", 5: "1P", 6: "1D", 7: "5P", 8: "5D"},
+    System.QZSS: {0: "1C", 1: "1Z", 12: "1E", 4: "2S", 5: "2L", 8: "5I", 9: "5Q"},
+    System.GLONASS: {0: "1C", 2: "2C"},
+    System.NAVIC: {0: "5A"},
+}
+
+# Far beyond any real value, yet small enough that no arithmetic on them overflows.
+_PSEUDORANGE_M = (1e6, 1e8)
+_MAX_PHASE_CYCLES = 1e12
+_MAX_DOPPLER_HZ = 1e6
+
+# By status byte.
+_STATUS = np.arange(256)
+_HAS_CODE = _STATUS & CODE_VALID > 0
+_PHASE_OR_NAN = np.where(_STATUS & PHASE_VALID, 1.0, np.nan)
+_HALF_CYCLE_OPEN = _STATUS & HALF_CYCLE_RESOLVED == 0
+_HALF_CYCLE_FLAGS = _STATUS & (HALF_CYCLE_RESOLVED | HALF_CYCLE_SUBTRACTED)
+
+
+class Subframe(NamedTuple):
+    """A piece of a navigation message, as u-blox packs it in 32-bit words."""
+
+    system: int
+    number: int  # of the satellite
+    signal_id: int
+    channel: int  # GLONASS only
+    words: tuple[int, ...]
+    has_parity: bool = True
+
+
+def read_sfrbx(payload: bytes) -> Subframe:
+    if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
+        raise MalformedError("SFRBX with a wrong word count")
+    words = struct.unpack_from(f"<{payload[4]}I", payload, 8)
+    return Subframe(payload[0], payload[1], payload[2], payload[3] - GLONASS_CHANNEL_OFFSET, words)
+
+
+def read_sfrb(payload: bytes) -> Subframe:
+    """The 24 data bits of each GPS word are moved to where SFRBX has them."""
+    if len(payload) != 42:
+        raise MalformedError("SFRB of a wrong length")
+    words = tuple((word & 0xFFFFFF) << 6 for word in struct.unpack_from("<10I", payload, 2))
+    return Subframe(_legacy_system(payload[1]), payload[1], 0, 0, words, has_parity=False)
+
+
+class MeasurementReader:
+    """Turns one receiver's RAWX or RAW messages into epochs, counting what it leaves out."""
+
+    def __init__(self, counters: Counter[str]) -> None:
+        self._counters = counters
+        self._arcs = Arcs()
+
+    def read_rawx(self, payload: bytes) -> Epoch:
+        if len(payload) < RAWX_HEADER.size or len(payload) != RAWX_HEADER.size + RAWX_BLOCK.itemsize * payload[11]:
+            raise MalformedError("RAWX with a wrong measurement count")
+        tow_s, week, leap_s, _, status, _ = RAWX_HEADER.unpack_from(payload)
+        epoch = self._epoch(week, tow_s, np.frombuffer(payload, RAWX_BLOCK, offset=RAWX_HEADER.size))
+        epoch.leap_s, epoch.leap_confirmed = leap_s, bool(status & LEAP_SECONDS_KNOWN)
+        return epoch
+
+    def read_raw(self, payload: bytes) -> Epoch:
+        if len(payload) < _RAW_HEADER.size or len(payload) != _RAW_HEADER.size + _RAW_BLOCK.itemsize * payload[6]:
+            raise MalformedError("RAW with a wrong measurement count")
+        tow_ms, week, count = _RAW_HEADER.unpack_from(payload)
+        old = np.frombuffer(payload, _RAW_BLOCK, offset=_RAW_HEADER.size)
+        blocks = np.zeros(count, RAWX_BLOCK)
+        for name in ("pseudorange_m", "phase_cycles", "doppler_hz"):
+            blocks[name] = old[name]
+        blocks["cn0_dbhz"] = old["cn0_dbhz"].clip(0)
+        blocks["identity"] = [_legacy_system(prn) | prn << 8 for prn in old["prn"].tolist()]
+        blocks["lock_ms"] = np.where(old["loss_of_lock"] & 1, 0, MAX_LOCK_MS)
+        blocks["status"] = (
+            CODE_VALID * (old["quality"] >= 4)
+            + PHASE_VALID * (old["quality"] >= 5)
+            + HALF_CYCLE_RESOLVED * (old["loss_of_lock"] & 2 == 0)
+        )
+        return self._epoch(week, tow_ms / 1000, blocks)
+
+    def _epoch(self, week: int, tow_s: float, blocks: np.ndarray[Any, Any]) -> Epoch:
+        if week == 0:
+            return Epoch.empty()
+        if not (0 < week <= LAST_WEEK and -1 <= tow_s <= WEEK_S + 1):
+            raise MalformedError("measurements at an impossible time")
+        time = GpsTime(week, tow_s) if 0 <= tow_s < WEEK_S else GpsTime(week, 0.0).plus(tow_s)
+
+        pseudorange_m = blocks["pseudorange_m"].copy()
+        status = blocks["status"].astype(np.intp)
+        sound = _HAS_CODE[status] & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
+        if refused := len(blocks) - np.count_nonzero(sound):
+            self._counters["measurements_refused"] += int(refused)
+            blocks, pseudorange_m, status = blocks[sound], pseudorange_m[sound], status[sound]
+        lineup, rows = _lineup(blocks["identity"].tobytes())
+        if rows is not None:
+            self._counters["signals_skipped"] += len(blocks) - len(rows)
+            blocks, pseudorange_m, status = blocks[rows], pseudorange_m[rows], status[rows]
+
+        phase_cycles, doppler_hz = blocks["phase_cycles"], blocks["doppler_hz"]
+        size = np.abs(phase_cycles)
+        # Receivers write 0 or −0.5 for a phase they do not have.
+        phase_cycles = np.where((size > 0.5) & (size < _MAX_PHASE_CYCLES), phase_cycles, np.nan)
+        return Epoch(
+            time,
+            lineup,
+            pseudorange_m,
+            phase_cycles * _PHASE_OR_NAN[status],
+            np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan).astype(float),
+            blocks["cn0_dbhz"].astype(float),
+            self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, _HALF_CYCLE_FLAGS[status]),
+            _HALF_CYCLE_OPEN[status],
+        )
+
+
+def _legacy_system(prn: int) -> System:
+    return System.SBAS if prn > SBAS_FIRST_PRN else System.GPS
+
+
+@lru_cache(maxsize=32)
+def _lineup(identities: bytes) -> tuple[Lineup, Ints | None]:
+    """The tracks we know among these, each once, and their rows if that is not all of them."""
+    rows: dict[int, tuple[int, Track]] = {}
+    for row, identity in enumerate(struct.iter_unpack("4B", identities)):
+        if track := _track(*identity):
+            rows.setdefault(track.slot, (row, track))
+    lineup = Lineup(track for _, track in rows.values())
+    complete = 4 * len(rows) == len(identities)
+    return lineup, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
+
+
+@lru_cache(maxsize=1024)
+def _track(gnss_id: int, sv_id: int, signal_id: int, frequency_id: int) -> Track | None:
+    if gnss_id not in SIGNAL_CODES:
+        return None
+    system = System(gnss_id)
+    code = SIGNAL_CODES[system].get(signal_id)
+    number = sv_id - SBAS_FIRST_PRN if system is System.SBAS else sv_id
+    channel = frequency_id - GLONASS_CHANNEL_OFFSET if system is System.GLONASS else 0
+    if code is None or not 0 < number < PER_SYSTEM or channel > 6:  # 255 is a GLONASS slot not yet known
+        return None
+    return Track(satellite_id(system, number), SIGNALS[system, code], channel)
