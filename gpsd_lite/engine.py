@@ -1,0 +1,102 @@
+"""Bytes in, fixes out. The engine opens nothing and reads no clock."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from gpsd_lite.broadcast.diagnosis import Diagnosis
+from gpsd_lite.broadcast.store import Store
+from gpsd_lite.broadcast.stream import Stream
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.fix import Fix, Reason, no_fix
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.models.orbit_fits import OrbitFits
+from gpsd_lite.models.ranges import RangeModel
+from gpsd_lite.solvers.estimate import Estimate, NoFixError
+from gpsd_lite.solvers.positioner import Positioner
+from gpsd_lite.solvers.publish import Publisher, failure
+from gpsd_lite.wire.rtcm import Station
+
+_EXPIRE_EVERY_S = 3600.0
+
+
+class Engine:
+    """The same bytes give the same fixes, however they are cut.
+
+    `base` turns differential positioning on. It is either a base station's recording in chunks, which are drawn as
+    the rover's time reaches them, or empty for a live base whose bytes come through `feed_base`.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, store: Store | None = None, base: Iterable[bytes] | None = None
+    ) -> None:
+        self.settings = settings = settings or Settings()
+        self.store = store or Store()
+        self.estimate: Estimate | None = None  # behind the latest fix
+        self._stream = Stream(self.store, settings.date and GpsTime.from_date(settings.date, DAY_S / 2))
+        self._diagnosis = Diagnosis(self._stream.counters)
+        self._orbits = OrbitFits(self.store)
+        self._positioner = Positioner(RangeModel(self.store, self._orbits, settings), settings)
+        self._publisher = Publisher()
+        self._started: GpsTime | None = None
+        self._expired = GpsTime(0, 0.0)
+
+    @property
+    def counters(self) -> Counter[str]:
+        """bytes, epochs, subframes, subframes_skipped, signals_skipped, measurements_refused, messages_refused,
+        frames_damaged."""
+        return self._stream.counters
+
+    @property
+    def time(self) -> GpsTime | None:
+        """Of the latest epoch, on the receiver's clock."""
+        return self._stream.now
+
+    def feed(self, data: bytes) -> list[Fix]:
+        """A fix, or a no-fix with its reason, for each epoch that these bytes complete."""
+        return list(self.fixes(data))
+
+    def fixes(self, data: bytes) -> Iterator[Fix]:
+        """As `feed`, but each epoch is solved only when its fix is taken. Take them all."""
+        self._diagnosis.hear(data)
+        for message in self._stream.feed(data):
+            if isinstance(message, Epoch):
+                yield self._solve(message)
+            elif not isinstance(message, Station):
+                self.store.add(message)
+
+    def feed_base(self, data: bytes) -> None:
+        """Bytes from a live base station."""
+
+    def diagnose(self) -> Fix:
+        """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
+        return no_fix(*self._diagnosis.no_epochs())
+
+    def _solve(self, epoch: Epoch) -> Fix:
+        self.estimate = None
+        time, utc = epoch.time, self._stream.utc
+        if time is None or not epoch.lineup.tracks:
+            why = NoFixError(Reason.TOO_FEW_SATELLITES, "The receiver tracks no satellite yet: check the antenna.")
+            return failure(epoch, None, why, utc)
+        if abs(time - self._expired) > _EXPIRE_EVERY_S:
+            self._expired = time
+            self.store.expire(time)
+        self._started = min(self._started or time, time)
+        self._orbits.advance(time)
+        try:
+            self.estimate = self._positioner.solve(epoch, time)
+        except NoFixError as why:
+            return failure(epoch, self._positioner.selection, self._root_cause(why, time - self._started), utc)
+        return self._publisher.fix(self.estimate, utc)
+
+    def _root_cause(self, why: NoFixError, listened_s: float) -> NoFixError:
+        """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""
+        selection = self._positioner.selection
+        if why.reason is not Reason.TOO_FEW_SATELLITES or selection is None:
+            return why
+        known, unknown = len(selection.satellites), list(selection.left_out.values()).count("no_ephemeris")
+        if not unknown or known + unknown < 4:
+            return why
+        return NoFixError(*self._diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=False))

@@ -1,0 +1,152 @@
+"""An epoch's measurements against what the models predict at an assumed position.
+
+    pseudorange = distance + Earth rotation − satellite clock + group delay + ionosphere + troposphere + receiver clock
+
+What is left over, the residual, is the receiver's clock less the error of the assumed position along the line of
+sight. Every solver starts from here.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.broadcast.store import Store
+from gpsd_lite.gnss.constants import EARTH_ROTATION_RADPS, LIGHT_MPS, Floats, Ints
+from gpsd_lite.gnss.coordinates import Geodetic, ecef_to_geodetic, enu_axes
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.models import noise, troposphere
+from gpsd_lite.models.orbit_fits import OrbitFits
+from gpsd_lite.models.selection import Selection, Selector
+
+_SAGNAC_PER_M = EARTH_ROTATION_RADPS / LIGHT_MPS
+_ONES = np.ones(3)
+
+
+class Site(NamedTuple):
+    """A position in all the forms that an epoch needs."""
+
+    ecef_m: Floats
+    place: Geodetic
+    axes: Floats  # east, north and up, in rows
+
+    @classmethod
+    def at(cls, ecef_m: Floats) -> Site:
+        place = ecef_to_geodetic(ecef_m.tolist())
+        return cls(ecef_m, place, enu_axes(place.lat_deg, place.lon_deg))
+
+    def offset(self, enu_m: Floats) -> Floats:
+        """The ECEF position so far east, north and up from here."""
+        moved_m: Floats = self.ecef_m + enu_m.dot(self.axes)
+        return moved_m
+
+
+class Ranges:
+    """Arrays with one element per pick of the selection."""
+
+    def __init__(self, epoch: Epoch, time: GpsTime, selection: Selection, orbits: OrbitFits, site: Site) -> None:
+        self.epoch = epoch
+        self.time = time
+        self.selection = selection
+        self.site = site
+        self._jumps = orbits.jumps
+        self.pseudorange_m = _pseudoranges_m(epoch, selection)
+        self._states = states = orbits.evaluate(selection.orbit_terms, time, self.pseudorange_m)
+        self.satellite_ecef_m = states[:, :3]  # when the signal left
+        self.satellite_clock_m = states[:, 3]
+
+        away_m = (site.ecef_m - self.satellite_ecef_m).dot(site.axes.T)
+        self.distance_m: Floats = np.sqrt((away_m * away_m).dot(_ONES))
+        #: How each range grows as the receiver moves east, north and up: minus the line of sight.
+        self.gradient: Floats = away_m / self.distance_m[:, np.newaxis]
+        #: The same, followed by a column for each receiver clock.
+        self.design = selection.design.copy()
+        self.design[:, :3] = self.gradient
+
+        x_m, y_m, _ = site.ecef_m.tolist()
+        self._rotation_less_clock = np.array((_SAGNAC_PER_M * y_m, -_SAGNAC_PER_M * x_m, 0.0, -1.0))
+        self.slant = troposphere.slant_factor(self.gradient[:, 2])
+        self.troposphere_m = self.slant * troposphere.zenith_delay_m(site.place, time)
+        self.ionosphere_m: Floats = selection.ionosphere_m + selection.ionosphere_mps * (time - selection.reviewed)
+        #: The part of the prediction that code and phase have in common.
+        self.path_m: Floats = self.distance_m + states[:, :4].dot(self._rotation_less_clock) + self.troposphere_m
+        self.code_residual_m: Floats = self.pseudorange_m - self.path_m - self.ionosphere_m - selection.group_delay_m
+
+        self.weakness = noise.weakness(epoch.cn0_dbhz[selection.rows])
+        self.code_noise_m2 = noise.code_variance_m2(self.weakness, self.slant) * selection.noise_gain
+        self.code_variance_m2 = self.code_noise_m2 + selection.bias_variance_m2
+
+    @property
+    def earth_rotation_m(self) -> Floats:
+        """The range gained because the Earth turns while the signal travels (the Sagnac effect)."""
+        gained_m: Floats = self.satellite_ecef_m.dot(self._rotation_less_clock[:3])
+        return gained_m
+
+    @property
+    def corrected_pseudorange_m(self) -> Floats:
+        """Distance plus receiver clock, and nothing else."""
+        return self.code_residual_m + self.distance_m
+
+    def phase_residual_m(self) -> Floats:
+        """It still holds the ambiguity and the ionosphere. NaN where there is no phase."""
+        selection, cycles = self.selection, self.epoch.phase_cycles
+        phase_m: Floats = cycles[selection.rows] * selection.wavelength_m
+        if selection.combined:
+            phase_m += selection.partner_share * (
+                phase_m - cycles[selection.partner_rows] * selection.partner_wavelength_m
+            )
+        return phase_m - self.path_m
+
+    def arcs(self) -> Ints:
+        arcs: Ints = self.epoch.arc[self.selection.rows]
+        return np.maximum(arcs, self.epoch.arc[self.selection.partner_rows]) if self.selection.combined else arcs
+
+    def rate_residual_mps(self) -> Floats:
+        """From Doppler: the receiver's clock drift plus its velocity along the gradient. NaN where there is none."""
+        selection, rates = self.selection, self._states[:, 4:]
+        closing_mps = (rates[:, :3].dot(self.site.axes.T) * self.gradient).dot(_ONES)
+        measured_mps = self.epoch.doppler_hz[selection.rows] * selection.wavelength_m
+        residual_mps: Floats = closing_mps - measured_mps - rates.dot(self._rotation_less_clock)
+        return residual_mps
+
+    def path_jump_m(self) -> Floats | None:
+        """By how much a change of ephemeris at this very epoch has moved each prediction, if any has."""
+        if not self._jumps:
+            return None
+        none = np.zeros(4)
+        jumps_m = np.array([self._jumps.get(pick.track.satellite, none) for pick in self.selection.picks])
+        moved_m: Floats = -(jumps_m[:, :3].dot(self.site.axes.T) * self.gradient).dot(_ONES) - jumps_m[:, 3]
+        return moved_m
+
+
+class RangeModel:
+    """Prepares one receiver's ranges. A rover and its base share the orbits, so that their errors cancel."""
+
+    def __init__(self, store: Store, orbits: OrbitFits, settings: Settings) -> None:
+        self._orbits = orbits
+        self._selector = Selector(store, orbits, settings)
+
+    def select(self, epoch: Epoch, time: GpsTime, site: Site | None) -> Selection:
+        return self._selector.select(epoch.lineup, time, site.ecef_m.tolist() if site else None)
+
+    def ranges(self, epoch: Epoch, time: GpsTime, site: Site) -> Ranges | None:
+        """None if not one signal is of use."""
+        selection = self.select(epoch, time, site)
+        return Ranges(epoch, time, selection, self._orbits, site) if selection.picks else None
+
+    def rough(self, epoch: Epoch, time: GpsTime, selection: Selection) -> tuple[Floats, Floats]:
+        """Satellite positions and pseudoranges good to 100 m, one for each satellite. It needs no position."""
+        pseudorange_m = _pseudoranges_m(epoch, selection)
+        states = self._orbits.evaluate(selection.orbit_terms, time, pseudorange_m)
+        _, firsts = np.unique(selection.satellite_index, return_index=True)
+        return states[firsts, :3], (pseudorange_m + states[:, 3])[firsts]
+
+
+def _pseudoranges_m(epoch: Epoch, selection: Selection) -> Floats:
+    pseudorange_m: Floats = epoch.pseudorange_m[selection.rows]
+    if selection.combined:
+        pseudorange_m += selection.partner_share * (pseudorange_m - epoch.pseudorange_m[selection.partner_rows])
+    return pseudorange_m

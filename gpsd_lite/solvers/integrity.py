@@ -1,0 +1,130 @@
+"""Finding and excluding faulty satellites, and bounding the error that an unnoticed fault could cause.
+
+The test is solution separation: the position from all satellites against that without each one in turn. For a
+weighted least-squares fit all those subsets follow from the one fit, without solving again.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Reason
+from gpsd_lite.gnss.satellites import satellite_name
+from gpsd_lite.models.selection import Selection
+from gpsd_lite.solvers.estimate import NoFixError
+from gpsd_lite.solvers.linear import LinearFit
+
+THRESHOLD = 4.5  # sigmas: a sound satellite is excluded about once in 150,000 epochs
+MISSED_DETECTION = 3.3  # sigmas: a fault escapes the protection level once in 1,000
+_MAX_EXCLUDED_SHARE = 0.4  # beyond this, "the rest agree" says little
+_UNBOUNDED_M = 10_000.0  # a protection level this large means some satellite has nothing to check it
+
+
+class Screened(NamedTuple):
+    """A fit that passed the test, or that had no redundancy to be tested with."""
+
+    fit: LinearFit
+    excluded: tuple[str, ...]
+    spare: int  # satellites beyond those the unknowns need
+
+
+def screen(selection: Selection, design: Floats, observed_m: Floats, weights: Floats, free_axes: int = 3) -> Screened:
+    """Fit, and exclude satellites until the rest agree. The first rows are the selection's; any others are trusted."""
+    count = len(selection.picks)
+    excluded: list[int] = []
+    while True:
+        spare = _spare(selection, weights[:count] if excluded else None, free_axes)
+        if spare < 0 and not excluded:
+            needed = len(selection.satellites) - spare
+            raise NoFixError(
+                Reason.TOO_FEW_SATELLITES,
+                f"{len(selection.satellites)} usable satellites, and {needed} are needed: give the antenna more sky.",
+            )
+        if excluded and (spare < 1 or len(excluded) > max(2, _MAX_EXCLUDED_SHARE * len(selection.satellites))):
+            raise NoFixError(
+                Reason.INCONSISTENT_MEASUREMENTS,
+                "The satellites' ranges contradict each other, as reflected or spoofed signals do: "
+                "move the antenna away from walls.",
+            )
+        fit = LinearFit(design, observed_m, weights)
+        suspects = _suspects(selection, fit, spare) if fit.chi2 > THRESHOLD**2 else []
+        if not suspects:
+            names = sorted(satellite_name(selection.satellites[index]) for index in excluded)
+            return Screened(fit, tuple(names), spare)
+        excluded += suspects
+        weights = weights.copy()
+        for index in suspects:
+            weights[:count][selection.satellite_index == index] = 0.0
+
+
+def _spare(selection: Selection, weights: Floats | None, free_axes: int) -> int:
+    """A second band adds a clock and no direction, so redundancy counts in satellites and systems."""
+    satellites = selection.satellites
+    if weights is not None:
+        satellites = [satellites[index] for index in set(selection.satellite_index[weights > 0].tolist())]
+    return len(satellites) - free_axes - len({satellite >> 6 for satellite in satellites})
+
+
+def _suspects(selection: Selection, fit: LinearFit, spare: int) -> list[int]:
+    """The satellite, or the two, whose removal helps most; none if every test passes."""
+    count = len(selection.picks)
+    by_signal = fit.normalised2()[:count]
+    worst = int(by_signal.argmax())
+    if selection.membership is None and by_signal[worst] <= THRESHOLD**2:
+        return []
+    members = np.eye(count) if selection.membership is None else selection.membership
+    weights = fit.weights[:count]
+    pull = (fit.residuals[:count] * weights).dot(members)
+    spread = np.diag(weights.dot(members)) - fit.weighted[:, :count].dot(members).T.dot(
+        fit.gain[:, :count].dot(members)
+    )
+    own = spread.diagonal() + 1e-9
+    single = pull * pull / own
+    if max(single.max(), by_signal[worst]) <= THRESHOLD**2:
+        return []
+    if by_signal[worst] > single.max() * 1.001:  # one band is off, and its sister hides it
+        return [int(selection.satellite_index[worst])]
+    # Two faults can together look like one on an innocent third satellite, so every pair is tried as well.
+    determinant = np.outer(own, own) - spread * spread
+    squares = np.outer(pull * pull, own)
+    separable = determinant > 1e-6 * np.outer(own, own)
+    np.fill_diagonal(separable, False)
+    pair = (squares + squares.T - 2 * np.outer(pull, pull) * spread) / np.where(separable, determinant, np.inf)
+    if spare >= 3 and pair.max() > single.max() + THRESHOLD**2:
+        return list(divmod(int(pair.argmax()), len(pull)))
+    return [int(single.argmax())]
+
+
+def assess(selection: Selection, screened: Screened, scale: float = 1.0, shift_m: Floats | None = None) -> Integrity:
+    """Protection levels for the fit, with its sigmas times `scale`, or for a position `shift_m` away from it."""
+    fit, excluded, spare = screened
+    if spare < 1:
+        return Integrity(IntegrityState.UNCHECKED, excluded)
+    count = len(selection.picks)
+    gain, weighted, weights = fit.gain[:, :count], fit.weighted[:, :count], fit.weights[:count]
+    if (members := selection.membership) is not None:
+        gain, weighted, weights = gain.dot(members), weighted.dot(members), weights.dot(members)
+    # The variance of the separation between the full solution and that without each satellite, by axis.
+    separation = gain[:3] * gain[:3] / (np.abs(weights - np.add.reduce(weighted * gain)) + 1e-12)
+    east, north, up = fit.covariance.diagonal()[:3].tolist()
+    horizontal_m = scale * _protection_m(east + north, max((separation[0] + separation[1]).tolist()))
+    vertical_m = scale * _protection_m(up, max(separation[2].tolist()))
+    if not horizontal_m < _UNBOUNDED_M:
+        return Integrity(IntegrityState.UNCHECKED, excluded)
+    if shift_m is not None:
+        east, north, up = shift_m.tolist()
+        horizontal_m, vertical_m = horizontal_m + math.hypot(east, north), vertical_m + abs(up)
+    return Integrity(IntegrityState.OK, excluded, horizontal_m, vertical_m)
+
+
+def _protection_m(variance_m2: float, separation_m2: float) -> float:
+    return THRESHOLD * math.sqrt(separation_m2) + MISSED_DETECTION * math.sqrt(abs(variance_m2) + separation_m2)
+
+
+def bounds(east_m2: float, north_m2: float, up_m2: float) -> Accuracy:
+    """95 % bounds from variances. The factor on the horizontal lies between a circle's 1.73 and a line's 1.96."""
+    return Accuracy(1.85 * math.sqrt(east_m2 + north_m2), 1.96 * math.sqrt(up_m2))

@@ -1,0 +1,114 @@
+"""An estimate, or the lack of one, as the Fix that users see."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from gpsd_lite.gnss.constants import LIGHT_MPS
+from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, triple
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import SolveError
+from gpsd_lite.gnss.fix import Clock, Dop, Fix, Integrity, IntegrityState, Mode, Reason, SatelliteCount, SatelliteView
+from gpsd_lite.gnss.satellites import satellite_name
+from gpsd_lite.gnss.time import Utc
+from gpsd_lite.models.geoid import undulation_m
+from gpsd_lite.models.selection import Selection
+from gpsd_lite.solvers.dop import dilution
+from gpsd_lite.solvers.estimate import Estimate, NoFixError
+
+_DOP_REVIEW_S = 10.0  # with the same satellites, DOP changes in its second decimal at most
+
+
+class Publisher:
+    def __init__(self) -> None:
+        self._key: object = None
+        self._geometry: tuple[Dop | None, int, int] = (None, 0, 0)
+
+    def fix(self, estimate: Estimate, utc: Utc) -> Fix:
+        ranges, motion = estimate.ranges, estimate.motion
+        key = (ranges.selection, estimate.used.tobytes(), estimate.mode, ranges.time.tow_s // _DOP_REVIEW_S)
+        if key != self._key:
+            self._key, self._geometry = key, _geometry(estimate)
+        dop, used, reference_clock = self._geometry
+        ecef_m = triple(estimate.ecef_m)
+        lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
+        bias_s = estimate.clocks_m.item(reference_clock) / LIGHT_MPS
+        return Fix(
+            mode=estimate.mode,
+            quality=estimate.quality,
+            lat_deg=lat_deg,
+            lon_deg=lon_deg,
+            height_m=height_m,
+            altitude_msl_m=height_m - undulation_m(lat_deg, lon_deg),
+            ecef_m=ecef_m,
+            velocity_enu_mps=triple(motion.velocity_enu_mps) if motion and estimate.mode is not Mode.TIME else None,
+            clock=Clock(bias_s, motion.drift_mps / LIGHT_MPS if motion and motion.drift_mps is not None else None),
+            satellites=SatelliteCount(used, ranges.epoch.lineup.satellite_count),
+            dop=dop,
+            accuracy=estimate.accuracy,
+            integrity=estimate.integrity,
+            baseline=estimate.baseline,
+            _instant=(ranges.time.plus(-bias_s), utc),
+            _sky=partial(_sky, ranges.epoch, ranges.selection, estimate),
+        )
+
+
+def failure(epoch: Epoch, selection: Selection | None, why: NoFixError, utc: Utc) -> Fix:
+    """Its time is the receiver's own, within milliseconds: there is no clock solution to correct it by."""
+    return Fix(
+        mode=Mode.NONE,
+        satellites=SatelliteCount(0, epoch.lineup.satellite_count),
+        integrity=Integrity(IntegrityState.FAILED) if why.reason is Reason.INCONSISTENT_MEASUREMENTS else None,
+        reason=why.reason,
+        detail=why.detail,
+        _instant=epoch.time and (epoch.time, utc),
+        _sky=partial(_sky, epoch, selection, None),
+    )
+
+
+def _geometry(estimate: Estimate) -> tuple[Dop | None, int, int]:
+    """The DOP, the number of satellites used, and which clock is nearest to GPS time."""
+    ranges = estimate.ranges
+    used = np.flatnonzero(estimate.used)
+    rows = list(dict(zip(ranges.selection.satellite_index[used].tolist(), used.tolist(), strict=True)).values())
+    try:
+        dop = dilution(ranges.gradient[rows], height_known=estimate.mode is Mode.TWO_D)
+    except SolveError:
+        dop = None
+    return None if estimate.mode is Mode.TIME else dop, len(rows), min(ranges.selection.clock_index[used].tolist())
+
+
+def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -> tuple[SatelliteView, ...]:
+    strengths: dict[int, dict[str, float]] = {}
+    for track, cn0_dbhz in zip(epoch.lineup.tracks, epoch.cn0_dbhz.tolist(), strict=True):
+        strengths.setdefault(track.satellite, {})[track.signal.band.name] = cn0_dbhz
+    outlooks = selection.outlooks if selection else {}
+    angles = {satellite: outlook[:2] for satellite, outlook in outlooks.items() if not math.isnan(outlook.azimuth_rad)}
+    why_not = dict(selection.left_out) if selection else {}
+    residuals_m: dict[int, float] = {}
+    if estimate:
+        azimuths, elevations = azimuth_elevation_rad(-estimate.ranges.gradient)
+        columns = (azimuths.tolist(), elevations.tolist(), estimate.residuals_m.tolist(), estimate.used.tolist())
+        for pick, azimuth, elevation, residual_m, used in zip(estimate.ranges.selection.picks, *columns, strict=True):
+            satellite = pick.track.satellite
+            if satellite not in residuals_m:  # its first band speaks for it
+                angles[satellite], residuals_m[satellite] = (azimuth, elevation), residual_m
+                if not used:
+                    faulty = satellite_name(satellite) in estimate.integrity.excluded
+                    why_not[satellite] = "excluded" if faulty else "not_chosen"
+    return tuple(
+        SatelliteView(
+            satellite_name(satellite),
+            max(bands.values()),
+            tuple(bands),
+            used=estimate is not None and satellite not in why_not,
+            why_not=why_not.get(satellite, None if estimate else "no_fix"),
+            azimuth_deg=math.degrees(angles[satellite][0]) if satellite in angles else None,
+            elevation_deg=math.degrees(angles[satellite][1]) if satellite in angles else None,
+            residual_m=residuals_m.get(satellite),
+        )
+        for satellite, bands in sorted(strengths.items())
+    )
