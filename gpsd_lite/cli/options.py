@@ -1,0 +1,63 @@
+"""Flags from the table of keys, and the configuration from the file, `--set` and flags, in rising precedence."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.config import KEYS, Config, Group, make_config, read_values
+from gpsd_lite.service.config_files import read_config_file
+from gpsd_lite.service.values import without_login
+
+SOLUTION_KEYS = tuple(name for name, key in KEYS.items() if key.group is Group.SOLUTION)
+_REPEATABLE = ("listen",)
+_PREFIX = "key_"  # keeps keys apart from a command's own arguments
+
+
+def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str] = SOLUTION_KEYS) -> None:
+    """`--config`, `--set`, and a flag for each named key. The first two accept every key, named or not."""
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; every flag below is a key in it")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="set a key; repeatable")
+    sections = {group: parser.add_argument_group(group.value) for group in Group}
+    for name in names:
+        key = KEYS[name]
+        how: dict[str, Any] = {"metavar": key.metavar, "action": "append" if name in _REPEATABLE else "store"}
+        if not key.metavar:
+            how = {"action": argparse.BooleanOptionalAction}
+        sections[key.group].add_argument("--" + name.replace("_", "-"), dest=_PREFIX + name, help=key.help, **how)
+
+
+def load_config(args: argparse.Namespace, *, live: bool = False) -> Config:
+    """Unless `live`, `base` comes out as a recording's path or None: the daemon's own base is of no use offline."""
+    from_file = read_config_file(args.config) if args.config else {}
+    flags = {name: value for name in KEYS if (value := getattr(args, _PREFIX + name, None)) is not None}
+    given = read_values(dict(map(_assignment, args.set))) | read_values(flags)
+    if not live:
+        if _is_live(given.get("base")):
+            raise ConfigError(f"base must be a recording here: only the daemon can listen to {given['base']}")
+        if _is_live(from_file.get("base")):
+            del from_file["base"]
+    return make_config(**from_file | given)
+
+
+def _is_live(base: object) -> bool:
+    return is_port(base) if isinstance(base, Path) else base is not None
+
+
+def _assignment(text: str) -> tuple[str, object]:
+    """The value is written as for a flag, or as in the file."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise ConfigError(f"--set takes KEY=VALUE, not {without_login(text)!r}")
+    if not value.startswith(("[", '"', "'")):
+        return name, value
+    import tomllib
+
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:  # such as the address [::1]:2947
+        return name, value

@@ -1,0 +1,64 @@
+"""The files a user writes for us: the configuration, and secrets kept out of it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+from typing import Any
+
+from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.service.config import Config, read_values
+
+MAX_FILE_BYTES = 1 << 20  # so that a log or a device given by mistake is refused at once
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_config_file(path: Path) -> dict[str, Any]:
+    import tomllib  # a replay without a file need not wait for it
+
+    try:
+        return read_values(tomllib.loads(_read_text(path)), f"{path}: ")
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f'{path} is not valid TOML: {error}; a line reads key = "text" or key = 1.5') from None
+
+
+def read_secret(path: Path | None, credential: str) -> str | None:
+    """The first line of a file if one is named, else of the systemd credential of that name if there is one."""
+    if path is None:
+        directory = os.environ.get("CREDENTIALS_DIRECTORY")
+        if not directory or not (path := Path(directory, credential)).exists():
+            return None
+        return _read_text(path).partition("\n")[0] or None
+    if not (secret := _read_text(path).partition("\n")[0]):
+        raise ConfigError(f"{path} is empty: its first line should be the {credential.replace('-', ' ')}")
+    return secret
+
+
+def http_token(config: Config) -> str | None:
+    return config.http_token or read_secret(config.http_token_file, "http-token")
+
+
+def _read_text(path: Path) -> str:
+    """However a Windows editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ConfigError(f"{path} is over {MAX_FILE_BYTES >> 20} MB: is it the right file?")
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ConfigError(f"{path} is not UTF-8 or UTF-16 text (line {line}): save it as UTF-8") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
