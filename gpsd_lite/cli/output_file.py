@@ -34,8 +34,10 @@ def output_file(name: Name, inputs: Iterable[Name] = ()) -> Iterator[BinaryIO]:
         raise ConfigError(f"{label} is also an input, and would be overwritten: choose another output")
     try:
         if name is None or to_stdout:
+            if sys.stdout is None:
+                raise GpsdLiteError("standard output is closed")
             yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            sys.stdout.flush()
         elif not is_file or (target and str(Path(name).parent) in _DESCRIPTOR_FOLDERS):
             with Path(name).open("ab") as stream:
                 yield stream

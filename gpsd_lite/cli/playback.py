@@ -1,0 +1,67 @@
+"""A recording solved from end to end, as `replay` and `report` both need it."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from gpsd_lite.cli.options import load_config
+from gpsd_lite.cli.tally import Tally
+from gpsd_lite.engine import Engine
+from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
+from gpsd_lite.gnss.fix import Fix
+from gpsd_lite.service.recording import STANDARD_INPUT, Recording
+from gpsd_lite.service.state import SavedStore
+
+LOG_HELP = "a UBX or RTCM 3 recording, gzipped or not; a --record directory; or - for standard input"
+
+
+class Playback:
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.config = config = load_config(args)
+        if args.log == str(config.base) == STANDARD_INPUT:
+            raise ConfigError("the log and the base cannot both come from standard input")
+        self.recording = Recording(args.log)
+        base = Recording(config.base) if isinstance(config.base, Path) else None
+        self.saved = SavedStore(config.state_dir)
+        self.engine = Engine(config.settings, self.saved.store, base)
+        self.tally = Tally()
+        #: What no output may overwrite.
+        self.inputs = [
+            *files_of(self.recording),
+            *files_of(base),
+            args.config,
+            self.saved.file and self.saved.file.path,
+        ]
+
+    def fixes(self, chunks: Iterable[bytes]) -> Iterator[Fix]:
+        """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""
+        told: set[str] = set()
+        for chunk in chunks:
+            for fix in self.engine.fixes(chunk):
+                self.tally.add(fix)
+                if (baseline := fix.baseline) and baseline.problem and baseline.problem not in told:
+                    told.add(baseline.problem)
+                    tell(f"the base is not used at {fix.time} ({baseline.problem}): {baseline.detail}")
+                yield fix
+
+    def no_fix_error(self) -> GpsdLiteError:
+        heard_subframes = self.engine.counters["subframes"] > 0
+        why = self.tally.most_telling_no_fix(heard_subframes=heard_subframes) or self.engine.diagnose()
+        epochs = f"the {self.tally.epochs} epochs of " if self.tally.epochs > 1 else ""
+        return GpsdLiteError(f"no fix in {epochs}{self.recording.name} ({why.reason}): {why.detail}")
+
+    def summary(self) -> str:
+        damaged = self.engine.counters["frames_damaged"]
+        return self.tally.summary() + (f"; damaged frames: {damaged}" if damaged else "")
+
+
+def files_of(recording: Recording | None) -> list[Path]:
+    return (recording.files or [Path(STANDARD_INPUT)]) if recording else []
+
+
+def tell(message: str) -> None:
+    if sys.stderr:  # when it is closed, print would fall back on standard output
+        print("gpsd-lite:", message, file=sys.stderr)

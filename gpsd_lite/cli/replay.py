@@ -1,0 +1,49 @@
+"""`gpsd-lite replay`: a recording to one record per epoch, at full speed and in constant memory."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from gpsd_lite.cli.options import add_config_arguments
+from gpsd_lite.cli.output_file import output_file
+from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
+from gpsd_lite.cli.progress import progress
+
+#: Each is a module of `formats` with `document(fixes) -> Iterator[str]`, imported only when chosen.
+FORMATS = ("jsonl", "csv", "gpx", "nmea")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=LOG_HELP)
+    parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, else jsonl")
+    parser.add_argument("--output", metavar="FILE", help="default: standard output")
+    add_config_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    playback = Playback(args)
+    document = importlib.import_module(f"gpsd_lite.formats.{args.format or _format_of(args.output)}").document
+    try:
+        with output_file(args.output, playback.inputs) as output, progress(playback.recording, output) as chunks:
+            fixes = playback.fixes(_flushing(chunks, output))
+            output.writelines(map(str.encode, document(fixes)))
+            if not playback.tally.kinds:
+                raise playback.no_fix_error()
+    finally:
+        playback.saved.save()
+    tell(playback.summary())
+    return 0
+
+
+def _format_of(output: str | None) -> str:
+    return next((name for name in FORMATS if output and output.lower().endswith(f".{name}")), FORMATS[0])
+
+
+def _flushing(chunks: Iterable[bytes], output: BinaryIO) -> Iterator[bytes]:
+    """Whatever is solved goes out before the next read, which on a live pipe may wait."""
+    for chunk in chunks:
+        yield chunk
+        output.flush()
