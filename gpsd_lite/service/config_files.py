@@ -33,9 +33,9 @@ def read_secret(path: Path | None, credential: str) -> str | None:
     """The first line of a file if one is named, else of the systemd credential of that name if there is one."""
     if path is None:
         directory = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not directory or not (path := Path(directory, credential)).exists():
+        if not directory or not (provided := Path(directory, credential)).exists():
             return None
-        return _read_text(path).partition("\n")[0] or None
+        return _read_text(provided).partition("\n")[0] or None
     if not (secret := _read_text(path).partition("\n")[0]):
         raise ConfigError(f"{path} is empty: its first line should be the {credential.replace('-', ' ')}")
     return secret

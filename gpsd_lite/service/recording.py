@@ -7,7 +7,7 @@ import logging
 import os
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gpsd_lite.gnss.errors import GpsdLiteError
@@ -45,7 +45,8 @@ class Recording:
     def __iter__(self) -> Iterator[bytes]:
         self.position = 0
         any_data = False
-        for file in self.files or [None]:
+        files: Sequence[Path | None] = self.files
+        for file in files or [None]:
             for chunk in _unzipped(self._read(file), str(file or self.name)):
                 any_data = True
                 yield chunk

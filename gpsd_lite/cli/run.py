@@ -1,0 +1,65 @@
+"""`gpsd-lite run`: the daemon."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import logging
+import os
+import sys
+from pathlib import Path
+
+from gpsd_lite.cli.options import add_config_arguments, load_config
+from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.config import KEYS, Config
+from gpsd_lite.service.recording import Recording
+from gpsd_lite.service.state import default_state_dir
+
+_SYSLOG_WARNING, _SYSLOG_INFO = "<4>", "<6>"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_arguments(parser, KEYS)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args, live=True)
+    start_logging()
+    from gpsd_lite.service.daemon import serve
+
+    if recording := recording_of(config):
+        from gpsd_lite.service.sources.playback import Playback
+
+        serve(config, Playback(recording, recording.name, config.speed))
+    else:
+        from gpsd_lite.service.sources.live import live_source
+
+        # Only a live receiver gets a store by default: a recording's old ephemerides would crowd out today's.
+        serve(dataclasses.replace(config, state_dir=config.state_dir or default_state_dir()), live_source(config))
+    return 0
+
+
+def recording_of(config: Config) -> Recording | None:
+    return Recording(config.source) if isinstance(config.source, Path) and not is_port(config.source) else None
+
+
+class _Lines(logging.Handler):
+    """One line a record, to whatever standard error is at the time: the live status takes it over."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = ""
+        if "JOURNAL_STREAM" in os.environ and "NOTIFY_SOCKET" in os.environ:
+            prefix = _SYSLOG_WARNING if record.levelno >= logging.WARNING else _SYSLOG_INFO
+        line = "".join(letter if letter.isprintable() else " " for letter in record.getMessage())
+        try:
+            print(prefix + line, file=sys.stderr, flush=True)
+        except OSError:
+            return  # a full disk or a closed terminal must not stop the fixes
+
+
+def start_logging() -> None:
+    """Our own messages only: what libraries would say, we say better."""
+    logging.getLogger().addHandler(logging.NullHandler())
+    ours = logging.getLogger("gpsd_lite")
+    ours.handlers = [_Lines()]
+    ours.setLevel(logging.INFO)

@@ -1,0 +1,33 @@
+"""Logging of states rather than events, for the SD card's sake."""
+
+from __future__ import annotations
+
+import logging
+import time
+
+BURST_LINES = 20
+THEN_EVERY_S = 900.0  # a state that flaps all day costs about a hundred lines
+
+log = logging.getLogger("gpsd_lite.service")
+
+
+class ChangeLog:
+    """One subject's state. Note it as often as you like: only a change is logged, and only so often."""
+
+    def __init__(self) -> None:
+        self._logged: object = None
+        self._allowance = float(BURST_LINES)
+        self._counted_s = time.monotonic()
+
+    def note(self, message: str, *, trouble: bool = False, state: object = None) -> None:
+        """`state` stands in for a message whose wording changes while the state does not."""
+        if (state := state or message) == self._logged:
+            return
+        now_s = time.monotonic()
+        self._allowance = min(BURST_LINES, self._allowance + (now_s - self._counted_s) / THEN_EVERY_S)
+        self._counted_s = now_s
+        if self._allowance >= 1:
+            self._allowance -= 1
+            self._logged = state
+            hush = " (this keeps changing, so it is logged less often now)" if self._allowance < 1 else ""
+            log.log(logging.WARNING if trouble else logging.INFO, "%s%s", message, hush)

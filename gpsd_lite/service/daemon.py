@@ -1,0 +1,238 @@
+"""Joins a source, the engine and the outputs, and runs them until told to stop."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+import signal
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from gpsd_lite.engine import Engine
+from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.gnss.fix import Fix, Mode, Reason, instant_of, no_fix
+from gpsd_lite.service import systemd
+from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.changes import ChangeLog
+from gpsd_lite.service.config import Config
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.links import cancel, first_to_end
+from gpsd_lite.service.outputs import make_outputs
+from gpsd_lite.service.recording import Recording
+from gpsd_lite.service.sources.source import Source
+from gpsd_lite.service.threads import DetachedThreads
+
+NO_FIX_EVERY_S = 1.0  # while there are no epochs, so that a client that comes late learns why
+FIRST_SAVE_GAP_S = 30.0  # the store fills fast at first; the gaps then double
+LONGEST_SAVE_GAP_S = 1800.0  # GLONASS ephemerides, the shortest-lived, last this long
+FINISH_S = 2.0  # for outputs to deliver what they hold
+RESTART_S = 2.0
+_FEED_BYTES = 4096  # a burst is fed in pieces, between which everything else gets its turn
+
+log = logging.getLogger(__name__)
+
+
+def serve(config: Config, source: Source) -> None:
+    """Run until SIGTERM or SIGINT, or until a recording ends."""
+
+    async def main() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        loop.set_default_executor(DetachedThreads())
+        surprises = ChangeLog()
+        loop.set_exception_handler(lambda _, event: surprises.note(_describe(event), trouble=True))
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
+                loop.add_signal_handler(number, stop.set)
+        await Daemon(config, source).run(stop)
+
+    asyncio.run(main())
+
+
+class Daemon:
+    def __init__(self, config: Config, source: Source) -> None:
+        self.hub = hub = Hub(config)
+        hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
+        self._source = source
+        base = config.base
+        self._base_recording = iter(Recording(base)) if isinstance(base, Path) and not is_port(base) else None
+        self._engine = self._new_engine()
+        self._outputs = make_outputs(hub)
+        hub.outputs = {output.name: output.status for output in self._outputs}
+        self._counters: Counter[str] = Counter()
+        self._quiet_since_s = time.monotonic()  # the latest epoch, or connection
+        self._first_fix = asyncio.Event()
+        self._fix_log, self._base_log, self._fault_log = ChangeLog(), ChangeLog(), ChangeLog()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        async with contextlib.AsyncExitStack() as undo:
+            jobs = [self._watch_silence, self._keep_saved, lambda: systemd.report(self.hub.summary)]
+            jobs += self._base_jobs()
+            for output in self._outputs:
+                undo.push_async_callback(output.close)
+                await output.open()
+            undo.callback(self.hub.saved.save)
+            undo.push_async_callback(cancel, *(self._start(output.run) for output in self._outputs))
+            undo.push_async_callback(self._finish_outputs)
+            undo.push_async_callback(cancel, *map(self._start, jobs))
+            undo.callback(systemd.notify, "STOPPING=1")
+            systemd.notify("READY=1")
+            await first_to_end(stop.wait(), self._supervise(self._read_source))
+
+    async def feed(self, data: bytes) -> None:
+        """Bytes from the receiver."""
+        arrived_unix_s = time.time()
+        for start in range(0, len(data), _FEED_BYTES):
+            piece = data[start : start + _FEED_BYTES]
+            for output in self._outputs:
+                self._guarded(output.hear, piece)
+            try:
+                for fix in self._engine.fixes(piece):
+                    if self._source.pace:
+                        await self._source.pace(fix)
+                        arrived_unix_s = time.time()
+                    self.hub.arrived_unix_s = arrived_unix_s
+                    self._epoch(fix)
+                    await asyncio.sleep(0)
+            except GpsdLiteError:
+                raise
+            except Exception as error:  # a bug must cost one epoch, not the months until someone logs in
+                self._fault(error)
+                self._engine = self._new_engine()
+            self.hub.receiver.hear(piece)
+            await asyncio.sleep(0)
+
+    def feed_base(self, data: bytes) -> None:
+        self._counters["base_bytes"] += len(data)
+        self._engine.feed_base(data)
+
+    def connected(self, address: object) -> None:
+        self.hub.receiver.up(address)
+        self._quiet_since_s = time.monotonic()
+
+    def lost(self, problem: str) -> None:
+        if self.hub.receiver.link.connected or problem != self.hub.receiver.link.problem:
+            self.hub.receiver.link.down(problem)
+            self._publish(self._why_no_epochs())
+
+    async def _read_source(self) -> None:
+        await self._source.run(self, self.hub.receiver)
+        why = self.hub.fix if self._engine.counters["epochs"] else self._engine.diagnose()
+        self._publish(no_fix(Reason.NO_RECEIVER, "The recording has ended."))
+        if not self._counters["fixes"]:
+            raise GpsdLiteError(f"the recording gave no fix ({why.reason}): {why.detail}")
+
+    def _new_engine(self) -> Engine:
+        config = self.hub.config
+        return Engine(config.settings, self.hub.saved.store, self._base_recording or (() if config.base else None))
+
+    def _base_jobs(self) -> list[Callable[[], Awaitable[None]]]:
+        if self.hub.base is None:
+            return []
+        if self._base_recording:
+            self.hub.base.up()
+            return []
+        from gpsd_lite.service.sources.base import LiveBase
+
+        return [LiveBase(self.hub, self.hub.base, self.feed_base).run]
+
+    def _epoch(self, fix: Fix) -> None:
+        self._quiet_since_s = time.monotonic()
+        self.hub.receiver.note_epoch(instant[0] if (instant := instant_of(fix)) else None)
+        if fix.mode is not Mode.NONE:
+            self._counters["fixes"] += 1
+            self._first_fix.set()
+        self._publish(fix)
+        if baseline := fix.baseline:
+            message = f"base: {baseline.detail} ({baseline.problem})" if baseline.problem else "base: in use"
+            self._base_log.note(message, trouble=bool(baseline.problem), state=baseline.problem)
+
+    def _publish(self, fix: Fix) -> None:
+        self.hub.set_fix(fix)
+        for output in self._outputs:
+            self._guarded(output.offer, fix)
+        if fix.reason is not Reason.NO_RECEIVER:  # the link has logged that
+            self._fix_log.note(self.hub.summary(), state=(fix.mode, fix.quality, fix.reason))
+
+    async def _watch_silence(self) -> None:
+        while True:
+            patience_s = self.hub.receiver.patience_s(self.hub.config.rate) / min(self._source.speed, 1.0)
+            left_s = self._quiet_since_s + patience_s - time.monotonic()
+            if left_s <= 0 or self.hub.receiver.link.problem:
+                self._publish(self._why_no_epochs())
+            await asyncio.sleep(min(left_s, NO_FIX_EVERY_S) if left_s > 0 else NO_FIX_EVERY_S)
+
+    def _why_no_epochs(self) -> Fix:
+        receiver = self.hub.receiver
+        if not receiver.link.connected:
+            return no_fix(Reason.NO_RECEIVER, _sentence(receiver.link.problem or "still connecting to the receiver"))
+        if receiver.silent:
+            detail = f"{receiver.link.address} is open but sends nothing: check the receiver's power and wiring."
+            return no_fix(Reason.RECEIVER_SILENT, detail)
+        if receiver.problem:
+            return no_fix(Reason.NO_RAW_MEASUREMENTS, _sentence(receiver.problem))
+        return self._engine.diagnose()
+
+    async def _keep_saved(self) -> None:
+        """At the first fix, so that a power cut soon after costs no cold start, and then ever more rarely."""
+        saved, gap_s = self.hub.saved, FIRST_SAVE_GAP_S
+        while saved.file:
+            if self._first_fix.is_set():
+                await asyncio.sleep(gap_s)
+                gap_s = min(2 * gap_s, LONGEST_SAVE_GAP_S)
+            else:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(LONGEST_SAVE_GAP_S):
+                        await self._first_fix.wait()
+            if saved.changed:
+                await asyncio.to_thread(saved.prepare_save())
+
+    async def _finish_outputs(self) -> None:
+        await asyncio.sleep(0)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(FINISH_S):
+                await asyncio.gather(*(output.finish() for output in self._outputs))
+
+    def _start(self, job: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:
+        return asyncio.create_task(self._supervise(job, fatal=()))
+
+    async def _supervise(
+        self, job: Callable[[], Awaitable[None]], fatal: tuple[type[Exception], ...] = (GpsdLiteError,)
+    ) -> None:
+        while True:
+            try:
+                return await job()
+            except fatal:
+                raise
+            except Exception as error:
+                self._fault(error)
+                await asyncio.sleep(RESTART_S)
+
+    def _guarded(self, call: Callable[..., None], argument: object) -> None:
+        try:
+            call(argument)
+        except Exception as error:
+            self._fault(error)
+
+    def _fault(self, error: Exception) -> None:
+        self._counters["internal_errors"] += 1
+        self._fault_log.note(f"internal error, please report it: {_describe({'exception': error})}", trouble=True)
+
+
+def _describe(event: dict[str, object]) -> str:
+    """An event loop's complaint on one line, with the place that a traceback would have ended at."""
+    error = event.get("exception")
+    if not isinstance(error, BaseException):
+        return str(event.get("message"))
+    place, trace = "", error.__traceback__
+    while trace:
+        place, trace = f" at {Path(trace.tb_frame.f_code.co_filename).name}:{trace.tb_lineno}", trace.tb_next
+    return f"{error!r}{place}"
+
+
+def _sentence(clause: str) -> str:
+    """An address keeps its case."""
+    opening = clause[0].upper() if clause.split()[0].isalpha() else clause[0]
+    return opening + clause[1:] + ("" if clause.endswith("?") else ".")

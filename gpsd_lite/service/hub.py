@@ -1,0 +1,77 @@
+"""What the daemon knows, for outputs to read."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gpsd_lite.gnss.fix import Fix, Reason, instant_of, no_fix
+from gpsd_lite.gnss.satellites import satellite_name
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.service.config import Config
+from gpsd_lite.service.links import LinkState, known
+from gpsd_lite.service.sources.receiver import Receiver
+from gpsd_lite.service.state import SavedStore
+from gpsd_lite.version import __version__
+
+
+class Hub:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.fix = no_fix(Reason.NO_RECEIVER, "The daemon has just started and is looking for the receiver.")
+        self.arrived_unix_s = 0.0  # by the host's clock, when the bytes behind `fix` came: for time servers only
+        self.receiver = Receiver(config.source)
+        self.base = LinkState("base", config.base) if config.base else None
+        self.saved = SavedStore(config.state_dir)
+        self.counters: Callable[[], dict[str, int]] = dict
+        self.outputs: dict[str, Callable[[], dict[str, Any]]] = {}  # each one's status, by its name
+        self._time: GpsTime | None = None
+        self._started_s = time.monotonic()
+
+    def set_fix(self, fix: Fix) -> None:
+        self.fix = fix
+        if instant := instant_of(fix):
+            self._time = instant[0]
+
+    def summary(self) -> str:
+        """The fix in a few words."""
+        fix = self.fix
+        if fix.reason:
+            return f"no fix ({fix.reason}): {fix.detail}"
+        satellites = f" from {fix.satellites.used} satellites" if fix.satellites else ""
+        return f"{fix.mode} fix ({fix.quality}){satellites}"
+
+    def status(self) -> dict[str, Any]:
+        """The object on the `status` topic."""
+        baseline = self.fix.baseline
+        base = self.base.status() if self.base else None
+        if base and baseline:
+            base = known(problem=baseline.detail, age_s=baseline.age_s and round(baseline.age_s, 2)) | base
+        return known(
+            name=self.config.name,
+            version=__version__,
+            uptime_s=round(time.monotonic() - self._started_s),
+            mode=self.fix.mode.value,
+            reason=self.fix.reason and self.fix.reason.value,
+            receiver=self.receiver.status(),
+            counters=self.counters(),
+            store=self._store_status(),
+            base=base,
+            outputs={name: status() for name, status in self.outputs.items()},
+        )
+
+    def _store_status(self) -> dict[str, Any]:
+        store, file, now = self.saved.store, self.saved.file, self._time
+        ages_s = None
+        if now:
+            in_use = ((satellite, store.ephemeris(satellite, now)) for satellite in sorted(store.ephemerides))
+            ages_s = {satellite_name(satellite): round(now - each.toe) for satellite, each in in_use if each}
+        return known(
+            ephemerides=len(store.ephemerides),
+            almanacs=len(store.almanacs),
+            ionosphere=bool(store.ionosphere(now)) if now else None,
+            ephemeris_age_s=ages_s,
+            saves=file and file.saves,
+            problem=file and file.problem,
+        )

@@ -1,0 +1,180 @@
+"""gpsd's protocol on TCP and Unix sockets. Each report is made once, whoever watches."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import datetime as dt
+import logging
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gpsd_lite.formats import gpsd, nmea
+from gpsd_lite.gnss.fix import Fix, Mode, instant_of
+from gpsd_lite.service import systemd
+from gpsd_lite.service.config import GPSD_ADDRESS
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.links import first_to_end
+from gpsd_lite.service.listening import BACKLOG, address_of, listen
+from gpsd_lite.service.outputs.gpsd_client import Client
+from gpsd_lite.service.outputs.gpsd_requests import Watch
+from gpsd_lite.service.outputs.output import Output
+from gpsd_lite.wire.framing import Framer
+
+# gps3, which Home Assistant uses, keeps only the first line of each read, so SKY follows TPV after a pause.
+SKY_DELAY_S = 0.3
+_SWEEP_EVERY_S = 30.0
+_HEX, _BYTES = 1, 2  # the raw watch modes
+_SEEN_GPS = _BINARY = 1
+
+log = logging.getLogger(__name__)
+
+
+class GpsdOutput(Output):
+    name = "gpsd"
+
+    def __init__(self, hub: Hub) -> None:
+        super().__init__(hub)
+        self.clients: set[Client] = set()
+        self.dropped = 0  # reports, to clients that do not read
+        self.refused = 0  # clients
+        self._servers: list[asyncio.Server] = []
+        self._addresses: list[str] = []
+        self._own_paths: list[Path] = []
+        self._framer = Framer()
+        self._activated: str | None = None
+        self._sky_second: object = None
+        self._sky_timer: asyncio.TimerHandle | None = None
+        self._sent_s = 0.0
+        self._polled: tuple[Fix | None, bytes] = (None, b"")
+
+    @property
+    def path(self) -> str:
+        return self.hub.receiver.link.address[-gpsd.MAX_PATH :]
+
+    async def open(self) -> None:
+        inherited = systemd.activated_sockets()
+        for listener in inherited:
+            await self._serve(listener)
+        for address in self.config.listen or (() if inherited else (GPSD_ADDRESS,)):
+            if str(address) not in self._addresses:
+                await self._serve(listen(address))
+                if isinstance(address, Path):
+                    self._own_paths.append(address)
+        log.info("gpsd clients: listening on %s", ", ".join(self._addresses))
+
+    async def _serve(self, listener: socket.socket) -> None:
+        self._addresses.append(str(address_of(listener)))
+        loop = asyncio.get_running_loop()
+        self._servers.append(await loop.create_server(lambda: Client(self), sock=listener, backlog=BACKLOG))
+
+    def hear(self, data: bytes) -> None:
+        self._send(lambda watch: watch.raw == _BYTES, lambda: data)
+        self._send(lambda watch: watch.raw == _HEX, lambda: self._hex_lines(data))
+
+    async def run(self) -> None:
+        await first_to_end(self._report(), self._sweep())
+
+    async def finish(self) -> None:
+        while any(client.transport.get_write_buffer_size() for client in self.clients):  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+
+    async def close(self) -> None:
+        for server in self._servers:
+            server.close()
+        for client in list(self.clients):
+            client.transport.abort()
+        for path in self._own_paths:
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+    def status(self) -> dict[str, Any]:
+        dropped = self.dropped + self.fixes.dropped
+        return {"listen": self._addresses, "clients": len(self.clients), "refused": self.refused, "dropped": dropped}
+
+    def device(self) -> dict[str, Any]:
+        receiver = self.hub.receiver
+        if not receiver.link.connected:
+            return gpsd.report("DEVICE", path=self.path, activated=0)
+        return gpsd.report(
+            "DEVICE",
+            path=self.path,
+            driver="u-blox",
+            subtype=receiver.identity and str(receiver.identity),
+            activated=self._activated or _host_time(),
+            flags=_SEEN_GPS,
+            native=_BINARY,
+            bps=receiver.baud or 0,  # gpsd-py3 wants one from every device
+            parity="N",
+            stopbits=1,
+            cycle=receiver.interval_s or 1.0,
+        )
+
+    def devices(self) -> dict[str, Any]:
+        return gpsd.report("DEVICES", devices=[self.device()] if self.hub.receiver.link.connected else [])
+
+    def poll(self, *, watching: bool) -> bytes:
+        fix = self.hub.fix
+        if not watching:
+            return gpsd.line(gpsd.report("POLL", time=fix.time or _host_time(), active=0, tpv=[], gst=[], sky=[]))
+        if self._polled[0] is not fix:
+            reports = {"tpv": [gpsd.tpv(fix, self.path)], "gst": [], "sky": [gpsd.sky(fix, self.path)]}
+            self._polled = fix, gpsd.line(gpsd.report("POLL", time=fix.time or _host_time(), active=1, **reports))
+        return self._polled[1]
+
+    async def _report(self) -> None:
+        while True:
+            self._report_fix(await self.fixes.get())
+
+    def _report_fix(self, fix: Fix) -> None:
+        if self.hub.receiver.link.connected != bool(self._activated):
+            self._activated = None if self._activated else _host_time()
+            self._send_json(self.device)
+        self._send_json(lambda: gpsd.tpv(fix, self.path))
+        self._send(lambda watch: watch.nmea, lambda: nmea.sentences(fix).encode())
+        instant = instant_of(fix)
+        if instant and fix.mode is not Mode.NONE and fix.utc_confirmed and fix is self.hub.fix:
+            times = instant[1].unix_s(instant[0]), self.hub.arrived_unix_s
+            self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self.path)))
+
+        now_s = time.monotonic()
+        unhurried, self._sent_s = now_s - self._sent_s > 1.5 * SKY_DELAY_S, now_s
+        second = instant and round(instant[0].tow_s)
+        overdue = self._sky_timer is not None
+        if self._sky_timer:
+            self._sky_timer.cancel()
+        if overdue or second != self._sky_second:
+            self._sky_second = second
+            if unhurried and not overdue:
+                self._sky_timer = asyncio.get_running_loop().call_later(SKY_DELAY_S, self._report_sky, fix)
+            else:
+                self._report_sky(fix)
+
+    def _report_sky(self, fix: Fix) -> None:
+        self._sky_timer = None
+        self._send_json(lambda: gpsd.sky(fix, self.path))
+
+    def _send_json(self, make: Callable[[], dict[str, Any]]) -> None:
+        self._send(lambda watch: watch.json, lambda: gpsd.line(make()))
+
+    def _send(self, wants: Callable[[Watch], bool], make: Callable[[], bytes]) -> None:
+        if watchers := [client for client in self.clients if client.watch.enable and wants(client.watch)]:
+            data = make()
+            for client in watchers:
+                client.send(data)
+
+    def _hex_lines(self, data: bytes) -> bytes:
+        return b"".join(frame.encode().hex().encode() + b"\r\n" for frame in self._framer.feed(data))
+
+    async def _sweep(self) -> None:
+        while True:
+            await asyncio.sleep(_SWEEP_EVERY_S)
+            for client in list(self.clients):
+                client.drop_if_dead()
+
+
+def _host_time() -> str:
+    return dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
