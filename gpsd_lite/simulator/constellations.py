@@ -85,7 +85,7 @@ class Orbit:
         """
         mu, earth_radps = EARTH[System.GLONASS]
         mean_radps = self.turns_per_day * earth_radps
-        axis_m = (mu / mean_radps**2) ** (1 / 3)
+        axis_m = math.cbrt(mu / mean_radps**2)
         k = _J2 / 2 * (_EQUATOR_M / axis_m) ** 2
         sin_i, cos_i = math.sin(self.inclination_rad), math.cos(self.inclination_rad)
         latitude_radps = mean_radps * (1 + 3 * k * (4 * cos_i**2 - 1))

@@ -125,8 +125,8 @@ class Simulation:
         return Step(elapsed_s, self._subframes(time, flags), rawx, truth)
 
     def send_burst(self) -> None:
-        """Every ephemeris follows the next epoch, which gives a listener the time to date them by."""
-        self._burst_at = self._steps + 1
+        """The next step brings every ephemeris. A listener needs an epoch before it, to date them by."""
+        self._burst_at = self._steps
 
     def slip(self, satellite: str, cycles: float) -> None:
         """A cycle slip, on each band, that the receiver does not notice."""
