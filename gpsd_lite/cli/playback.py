@@ -28,13 +28,8 @@ class Playback:
         self.saved = SavedStore(config.state_dir)
         self.engine = Engine(config.settings, self.saved.store, base)
         self.tally = Tally()
-        #: What no output may overwrite.
-        self.inputs = [
-            *files_of(self.recording),
-            *files_of(base),
-            args.config,
-            self.saved.file and self.saved.file.path,
-        ]
+        store_path = self.saved.file.path if self.saved.file else None
+        self.inputs = [*files_of(self.recording), *files_of(base), args.config, store_path]  # never to be overwritten
 
     def fixes(self, chunks: Iterable[bytes]) -> Iterator[Fix]:
         """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""

@@ -1,0 +1,163 @@
+"""`gpsd-lite rinex`: a recording to RINEX 3 observation and navigation files, in constant memory."""
+
+from __future__ import annotations
+
+import argparse
+import datetime as dt
+import os
+import re
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+from gpsd_lite.broadcast.store import Store
+from gpsd_lite.broadcast.stream import Stream
+from gpsd_lite.cli.options import add_config_arguments, load_config
+from gpsd_lite.cli.output_file import output_file, same_file
+from gpsd_lite.cli.playback import LOG_HELP, files_of, tell
+from gpsd_lite.cli.progress import progress
+from gpsd_lite.engine import Engine
+from gpsd_lite.formats.rinex.navigation import Navigation
+from gpsd_lite.formats.rinex.observations import Marker, Observations
+from gpsd_lite.gnss.coordinates import geodetic_to_ecef
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
+from gpsd_lite.gnss.fix import Reason
+from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.service.recording import Recording
+from gpsd_lite.wire.rtcm import Station
+
+_MARKER_WIDTH, _ANTENNA_WIDTH, _RADOME_WIDTH = 60, 16, 4
+_MAX_ANTENNA_HEIGHT_M = 1000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=LOG_HELP)
+    parser.add_argument("--obs", metavar="FILE", help="write the observations here")
+    parser.add_argument("--nav", metavar="FILE", help="write the ephemerides here")
+    parser.add_argument("--marker", metavar="NAME", type=_marker, help="the point's name; default: the log's")
+    parser.add_argument(
+        "--antenna", metavar="TYPE", type=_antenna, default="UNKNOWN", help="its IGS name, and radome if it has one"
+    )
+    parser.add_argument(
+        "--antenna-height", metavar="M", type=_height, default=0.0, help="of its reference point above the marker"
+    )
+    add_config_arguments(parser, ("systems", "date", "position"))
+
+
+def run(args: argparse.Namespace) -> int:
+    if not (args.obs or args.nav):
+        raise ConfigError("nothing to write: give --obs FILE, --nav FILE or both")
+    if args.obs and args.nav and same_file(args.obs, args.nav):
+        raise ConfigError("--obs and --nav must be different files")
+    settings = load_config(args).settings
+    recording = Recording(args.log)
+    inputs = [*files_of(recording), args.config]
+    with ExitStack() as stack:
+        outputs = {name: stack.enter_context(output_file(name, inputs)) for name in (args.obs, args.nav) if name}
+        log = _Conversion(settings, stack.enter_context(_spool(args.obs)), stack.enter_context(_spool(args.nav)))
+        with progress(recording) as chunks:
+            log.read(chunks)
+        if args.obs and not log.observations.epochs:
+            raise GpsdLiteError(f"no observations in {recording.name} {log.why_no_observations()}")
+        if not args.obs and not log.navigation.ephemerides:
+            raise GpsdLiteError(f"no ephemerides in {recording.name} {log.why_no_ephemerides()}")
+
+        name = args.marker or re.sub(r"[^ -~]", "_", Path(recording.name).name.partition(".")[0])[:_MARKER_WIDTH]
+        marker = Marker(name or "UNKNOWN", args.antenna, args.antenna_height, log.ecef_m)
+        created = dt.datetime.now(dt.UTC)
+        for path, document in (
+            (args.obs, log.observations.document(marker, log.leap_s, created)),
+            (args.nav, log.navigation.document(log.leap_s, created)),
+        ):
+            if path:
+                outputs[path].writelines(map(str.encode, document))
+                outputs[path].flush()  # a full disk must show before either file gets its name
+
+    if args.nav and not log.navigation.ephemerides:
+        tell(f"{args.nav} holds no ephemerides {log.why_no_ephemerides()}")
+    if args.obs and log.ecef_m is None:
+        tell("the log gives no fix, so the header's approximate position is zero: give one with --position")
+    if args.obs and log.observations.out_of_order:
+        tell(f"time runs backwards in the log: {log.observations.out_of_order} epochs were left out")
+    counts = ((args.obs, f"{log.observations.epochs} epochs"), (args.nav, f"{log.navigation.ephemerides} ephemerides"))
+    tell(", ".join(f"{count} in {path}" for path, count in counts if path))
+    return 0
+
+
+class _Conversion:
+    def __init__(self, settings: Settings, obs_spool: IO[str], nav_spool: IO[str]) -> None:
+        chosen = {USABLE_SYSTEMS[name] for name in settings.systems}
+        systems = set(System) if len(chosen) == len(USABLE_SYSTEMS) else chosen  # all includes SBAS and NavIC
+        self.observations = Observations(obs_spool, systems)
+        self.navigation = Navigation(nav_spool, systems)
+        self.ecef_m = geodetic_to_ecef(settings.position) if settings.position else None
+        self.leap_s: int | None = None
+        self._position_given = self.ecef_m is not None
+        self._store = Store()
+        self._stream = Stream(self._store, GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None)
+        self._engine = Engine(Settings(solver="least-squares", date=settings.date))  # only for a rough position
+
+    def read(self, chunks: Iterable[bytes]) -> None:
+        for chunk in chunks:
+            for message in self._stream.feed(chunk):
+                if isinstance(message, Epoch):
+                    self.observations.add(message)
+                    if message.time and self.leap_s is None and self._stream.utc.confirmed:
+                        self.leap_s = self._stream.utc.leap_s
+                elif isinstance(message, Station):
+                    self.ecef_m = self.ecef_m if self._position_given else message.ecef_m
+                else:
+                    self._store.add(message)  # which tells the stream GLONASS channels and leap seconds
+                    self.navigation.add(message)
+            if self.ecef_m is None or not self.observations.epochs:
+                positions = [fix.ecef_m for fix in self._engine.feed(chunk) if fix.ecef_m]
+                self.ecef_m = self.ecef_m or (positions[-1] if positions else None)
+
+    def why_no_observations(self) -> str:
+        if self._stream.counters["epochs"]:
+            return f"({Reason.TOO_FEW_SATELLITES}): The receiver tracked no satellite of the chosen systems."
+        why = self._engine.diagnose()
+        return f"({why.reason}): {why.detail}"
+
+    def why_no_ephemerides(self) -> str:
+        if self._stream.counters["subframes"]:
+            return f"({Reason.WAITING_FOR_EPHEMERIS}): None is complete; each takes 30 s of clear signal."
+        if self._stream.counters["epochs"]:
+            return f"({Reason.NO_SUBFRAMES}): The log has no navigation data; turn on UBX-RXM-SFRBX."
+        return self.why_no_observations()
+
+
+def _spool(output: str | None) -> IO[str]:
+    """Beside the output if it can be: a day of observations outgrows a /tmp that is kept in memory."""
+    if output is None:
+        return Path(os.devnull).open("w+", encoding="ascii")
+    folder = Path(output).parent
+    on_disk = output != "-" and not folder.is_relative_to("/dev") and os.access(folder, os.W_OK)
+    return tempfile.TemporaryFile("w+", encoding="ascii", dir=folder if on_disk else None)
+
+
+def _marker(text: str) -> str:
+    if not re.fullmatch(f"[ -~]{{1,{_MARKER_WIDTH}}}", text):
+        raise argparse.ArgumentTypeError(f"RINEX allows up to {_MARKER_WIDTH} printable ASCII characters")
+    return text
+
+
+def _antenna(text: str) -> str:
+    found = re.fullmatch(f"([!-~]{{1,{_ANTENNA_WIDTH}}})(?: +([!-~]{{{_RADOME_WIDTH}}}))?", text.strip())
+    if not found:
+        raise argparse.ArgumentTypeError("give an IGS name and, if there is one, a radome, as in 'TRM57971.00 TZGD'")
+    return f"{found[1]:<{_ANTENNA_WIDTH}}{found[2] or 'NONE'}"
+
+
+def _height(text: str) -> float:
+    try:
+        if abs(height_m := float(text)) < _MAX_ANTENNA_HEIGHT_M:
+            return height_m
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give metres, less than {_MAX_ANTENNA_HEIGHT_M}")
