@@ -30,12 +30,14 @@ def run(args: argparse.Namespace) -> int:
     if recording := recording_of(config):
         from gpsd_lite.service.sources.playback import Playback
 
+        if config.chrony:
+            logging.getLogger(__name__).warning("chrony is being fed the time of a recording, which is not the present")
         serve(config, Playback(recording, recording.name, config.speed))
     else:
-        from gpsd_lite.service.sources.live import live_source
+        from gpsd_lite.service.sources.live import LiveSource
 
         # Only a live receiver gets a store by default: a recording's old ephemerides would crowd out today's.
-        serve(dataclasses.replace(config, state_dir=config.state_dir or default_state_dir()), live_source(config))
+        serve(dataclasses.replace(config, state_dir=config.state_dir or default_state_dir()), LiveSource(config))
     return 0
 
 

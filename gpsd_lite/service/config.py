@@ -93,6 +93,8 @@ class Config:
         "the speed of a base's serial port; default: find it")
     base_password_file: Path | None = _key(_RECEIVER, None, values.path, "FILE",
         "holds the password for the base's URL")
+    base_gga: bool = _key(_RECEIVER, True, values.truth, "",
+        "tell an NTRIP caster our position, as network services need; default: on")
     ca_file: Path | None = _key(_RECEIVER, None, values.path, "FILE",
         "trust this certificate authority too, for mqtts and ntrips")
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import dataclasses
 import os
 from pathlib import Path
 from typing import Any
 
 from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.service.addresses import Url
 from gpsd_lite.service.config import Config, read_values
 
 MAX_FILE_BYTES = 1 << 20  # so that a log or a device given by mistake is refused at once
@@ -39,6 +41,15 @@ def read_secret(path: Path | None, credential: str) -> str | None:
     if not (secret := _read_text(path).partition("\n")[0]):
         raise ConfigError(f"{path} is empty: its first line should be the {credential.replace('-', ' ')}")
     return secret
+
+
+def with_password(url: Url, path: Path | None, credential: str) -> Url:
+    """A password in the URL itself goes first."""
+    if url.password is not None or (password := read_secret(path, credential)) is None:
+        return url
+    if path and not url.user:
+        raise ConfigError(f"{path} holds a password, but {url} names no user: write {url.scheme}://USER@HOST")
+    return dataclasses.replace(url, password=password) if url.user else url
 
 
 def http_token(config: Config) -> str | None:

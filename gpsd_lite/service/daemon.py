@@ -20,10 +20,11 @@ from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.config import Config
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.links import cancel, first_to_end
+from gpsd_lite.service.loop import describe, prepare_loop
 from gpsd_lite.service.outputs import make_outputs
+from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.service.recording import Recording
 from gpsd_lite.service.sources.source import Source
-from gpsd_lite.service.threads import DetachedThreads
 
 NO_FIX_EVERY_S = 1.0  # while there are no epochs, so that a client that comes late learns why
 FIRST_SAVE_GAP_S = 30.0  # the store fills fast at first; the gaps then double
@@ -35,31 +36,29 @@ _FEED_BYTES = 4096  # a burst is fed in pieces, between which everything else ge
 log = logging.getLogger(__name__)
 
 
-def serve(config: Config, source: Source) -> None:
+def serve(config: Config, source: Source, *extra: type[Output]) -> None:
     """Run until SIGTERM or SIGINT, or until a recording ends."""
 
     async def main() -> None:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
-        loop.set_default_executor(DetachedThreads())
-        surprises = ChangeLog()
-        loop.set_exception_handler(lambda _, event: surprises.note(_describe(event), trouble=True))
+        prepare_loop()
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
                 loop.add_signal_handler(number, stop.set)
-        await Daemon(config, source).run(stop)
+        await Daemon(config, source, *extra).run(stop)
 
     asyncio.run(main())
 
 
 class Daemon:
-    def __init__(self, config: Config, source: Source) -> None:
+    def __init__(self, config: Config, source: Source, *extra: type[Output]) -> None:
         self.hub = hub = Hub(config)
         hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
         self._source = source
         base = config.base
         self._base_recording = iter(Recording(base)) if isinstance(base, Path) and not is_port(base) else None
         self._engine = self._new_engine()
-        self._outputs = make_outputs(hub)
+        self._outputs = make_outputs(hub) + [kind(hub) for kind in extra]
         hub.outputs = {output.name: output.status for output in self._outputs}
         self._counters: Counter[str] = Counter()
         self._quiet_since_s = time.monotonic()  # the latest epoch, or connection
@@ -68,8 +67,7 @@ class Daemon:
 
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as undo:
-            jobs = [self._watch_silence, self._keep_saved, lambda: systemd.report(self.hub.summary)]
-            jobs += self._base_jobs()
+            jobs = [self._watch_silence, self._keep_saved, lambda: systemd.report(self.hub.summary), *self._base_jobs()]
             for output in self._outputs:
                 undo.push_async_callback(output.close)
                 await output.open()
@@ -86,14 +84,15 @@ class Daemon:
         arrived_unix_s = time.time()
         for start in range(0, len(data), _FEED_BYTES):
             piece = data[start : start + _FEED_BYTES]
+            self.hub.receiver.hear(piece, arrived_unix_s)
             for output in self._outputs:
                 self._guarded(output.hear, piece)
             try:
                 for fix in self._engine.fixes(piece):
+                    self.hub.arrived_unix_s = self.hub.receiver.measured_unix_s
                     if self._source.pace:
                         await self._source.pace(fix)
-                        arrived_unix_s = time.time()
-                    self.hub.arrived_unix_s = arrived_unix_s
+                        self.hub.arrived_unix_s = time.time()
                     self._epoch(fix)
                     await asyncio.sleep(0)
             except GpsdLiteError:
@@ -101,7 +100,6 @@ class Daemon:
             except Exception as error:  # a bug must cost one epoch, not the months until someone logs in
                 self._fault(error)
                 self._engine = self._new_engine()
-            self.hub.receiver.hear(piece)
             await asyncio.sleep(0)
 
     def feed_base(self, data: bytes) -> None:
@@ -218,18 +216,7 @@ class Daemon:
 
     def _fault(self, error: Exception) -> None:
         self._counters["internal_errors"] += 1
-        self._fault_log.note(f"internal error, please report it: {_describe({'exception': error})}", trouble=True)
-
-
-def _describe(event: dict[str, object]) -> str:
-    """An event loop's complaint on one line, with the place that a traceback would have ended at."""
-    error = event.get("exception")
-    if not isinstance(error, BaseException):
-        return str(event.get("message"))
-    place, trace = "", error.__traceback__
-    while trace:
-        place, trace = f" at {Path(trace.tb_frame.f_code.co_filename).name}:{trace.tb_lineno}", trace.tb_next
-    return f"{error!r}{place}"
+        self._fault_log.note(f"internal error, please report it: {describe(error)}", trouble=True)
 
 
 def _sentence(clause: str) -> str:

@@ -86,8 +86,9 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     """A clause that names the nearest choice, or nothing if none is near."""
     import difflib  # only a mistake pays for it
 
-    nearest = difflib.get_close_matches(wrong.lower(), list(choices), n=1)
-    return f" (did you mean {nearest[0]}?)" if nearest else ""
+    spellings = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(wrong.lower(), spellings, n=1)
+    return f" (did you mean {spellings[nearest[0]]}?)" if nearest else ""
 
 
 def without_login(value: str) -> str:

@@ -24,6 +24,7 @@ _LOAD_WINDOW_S = 3.0
 _CONDITION_VALID_S = 60.0
 _NMEA = re.compile(rb"\$[A-Z]{5},[ -~]*\*[0-9A-F]{2}")
 _NMEA_BYTES = 120
+_ARRIVALS = 512  # reads, enough for the largest frame from a UART's 16-byte FIFO
 _WORRYING = ("warning", "critical", "indicated", "short", "open")
 
 
@@ -32,7 +33,7 @@ class Receiver:
 
     def __init__(self, address: object) -> None:
         self.link = LinkState("receiver", address)
-        self._condition_log, self._log = ChangeLog(), ChangeLog()
+        self._identity_log, self._condition_log, self._log = ChangeLog(), ChangeLog(), ChangeLog()
         self._news = asyncio.Event()
         self._forget()
 
@@ -42,7 +43,9 @@ class Receiver:
         self.problem: str | None = None  # with its set-up
         self.replies: dict[int, bytes] = {}  # the latest payload of each kind that can answer a command
         self.heard_s = self.understood_s = self.measured_s = self.subframe_s = -math.inf
+        self.measured_unix_s = 0.0  # on the host's clock, when the latest measurements began to arrive
         self.bytes_per_s: float | None = None
+        self._arrivals: deque[tuple[int, float]] = deque(maxlen=_ARRIVALS)
         self._condition: dict[str, tuple[float, str | int]] = {}
         self._framer = Framer()
         self._text = b""
@@ -84,7 +87,8 @@ class Receiver:
             self._log.note(f"receiver: {problem}", trouble=True)
         self.problem = problem
 
-    def hear(self, data: bytes) -> None:
+    def hear(self, data: bytes, unix_s: float) -> None:
+        self._arrivals.append((len(data), unix_s))
         self.heard_s = now_s = time.monotonic()
         since_s, count = self._window
         self._window = (since_s, count + len(data))
@@ -133,19 +137,28 @@ class Receiver:
             **self.condition(),
         )
 
+    def _began_unix_s(self, frame: Frame) -> float:
+        """A frame's end comes later with every signal it holds, so a time server is better off with its start."""
+        left = len(frame.payload)
+        for count, unix_s in reversed(self._arrivals):
+            if (left := left - count) <= 0:
+                return unix_s
+        return self._arrivals[0][1]
+
     def _read(self, frame: Frame, now_s: float) -> None:
         if not frame.is_ubx:
             if frame.kind in status.RTCM_MEASUREMENTS:
                 self.measured_s = self.subframe_s = now_s  # it was set up for RTCM on purpose: nothing is missing
+                self.measured_unix_s = self._began_unix_s(frame)
         elif frame.kind in (ubx.RAWX, ubx.RAW):
-            self.measured_s = now_s
+            self.measured_s, self.measured_unix_s = now_s, self._began_unix_s(frame)
         elif frame.kind in (ubx.SFRBX, ubx.SFRB):
             self.subframe_s = now_s
         elif frame.kind in status.REPLIES:
             self.replies[frame.kind] = frame.payload
             if frame.kind == status.MON_VER:
                 self.identity = status.read_identity(frame.payload)
-                self._log.note(f"receiver: it is a {self.identity}", state=self.problem and f"receiver: {self.problem}")
+                self._identity_log.note(f"receiver: {self.identity}")
         elif news := status.read_condition(frame):
             self._condition |= {key: (now_s, value) for key, value in news.items()}
             worries = [f"{key} {value}" for key, value in self.condition().items() if value in _WORRYING]

@@ -1,0 +1,104 @@
+"""`gpsd-lite demo`: the daemon on a simulated receiver that is taken for a walk."""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import dataclasses
+import datetime as dt
+import logging
+import os
+import shlex
+import signal
+import sys
+
+from gpsd_lite.cli import run as run_command
+from gpsd_lite.cli.options import load_config
+from gpsd_lite.formats.jsonl import fix_json
+from gpsd_lite.formats.topics import topic
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.service.addresses import AUTO, LOOPBACK, HostPort
+from gpsd_lite.service.config import GPSD_ADDRESS, Config
+from gpsd_lite.service.daemon import serve
+from gpsd_lite.service.extras import has_extra, install_command
+from gpsd_lite.service.listening import is_free
+from gpsd_lite.service.outputs import on_terminal
+from gpsd_lite.service.outputs.output import Output
+from gpsd_lite.service.sources.playback import Playback
+from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.simulator.simulation import Simulation
+
+DASHBOARD_ADDRESS = HostPort(LOOPBACK, 8947)
+
+log = logging.getLogger(__name__)
+add_arguments = run_command.add_arguments
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args, live=True)
+    run_command.start_logging()
+    log.info("This is a simulated receiver: its fixes are not where you are. Ctrl-C ends it.")
+    steps = Simulation(_scenario(config)).steps(None)
+    serve(_for_demo(config), Playback((step.data for step in steps), "simulated receiver", config.speed), Guide)
+    return 0
+
+
+def _scenario(config: Config) -> Scenario:
+    scenario = Scenario(motion="walk", rate_hz=config.rate or 1.0, burst=True)
+    now = GpsTime.from_utc(dt.datetime.now(dt.UTC).replace(microsecond=0))
+    scenario = dataclasses.replace(scenario, start=max(now, scenario.start))  # a Pi may not know the date
+    if config.position:
+        lat_deg, lon_deg, height_m = config.position
+        return dataclasses.replace(scenario, motion="still", position=(lat_deg, lon_deg, height_m))
+    return scenario
+
+
+def _for_demo(config: Config) -> Config:
+    """Made-up orbits and time must reach neither the real store nor the clock, and a taken port is no obstacle."""
+    for name, given in (("source", config.source != AUTO), ("chrony", config.chrony)):
+        if given:
+            log.warning("The demo ignores %s.", name)
+    return dataclasses.replace(
+        config,
+        chrony=None,
+        state_dir=config.state_dir and config.state_dir / "demo",
+        listen=config.listen if config.listen is not None or "LISTEN_FDS" in os.environ else (_free(GPSD_ADDRESS),),
+        http=config.http or (_free(DASHBOARD_ADDRESS) if has_extra("web") else None),
+    )
+
+
+def _free(address: HostPort) -> HostPort:
+    if is_free(address):
+        return address
+    log.info("Port %d is taken, so the demo uses another.", address.port)
+    return HostPort(address.host, 0)
+
+
+class Guide(Output):
+    """Says what to try next. Where there is no live status to show the fixes, it prints them."""
+
+    name = "demo"
+
+    async def open(self) -> None:
+        config, gpsd = self.config, self.hub.outputs.get("gpsd")
+        for address in [each for each in (gpsd()["listen"] if gpsd else ()) if "/" not in each][:1]:
+            log.info("In another terminal, try: cgps %s", address)
+        if config.mqtt:
+            host, port = config.mqtt.address
+            log.info(
+                "Or: %s", shlex.join(["mosquitto_sub", "-h", host, "-p", str(port), "-t", topic(config.name, "fix")])
+            )
+        else:
+            log.info("For a broker, add --mqtt mqtt://localhost and try: mosquitto_sub -v -t 'gpsd-lite/#'")
+        if not config.http:
+            log.info("For the dashboard: %s", install_command("web"))
+
+    async def run(self) -> None:
+        while True:
+            fix = await self.fixes.get()
+            if not (on_terminal() and sys.stdout.isatty()):
+                try:
+                    await asyncio.to_thread(os.write, sys.stdout.fileno(), f"{fix_json(fix)}\n".encode())
+                except BrokenPipeError:
+                    os.kill(os.getpid(), signal.SIGTERM)  # `| head` has seen enough
+                    return

@@ -1,0 +1,123 @@
+"""The broker, the base, sockets and directories. Nothing is published, and no running daemon is disturbed."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import dataclasses
+import os
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.service.addresses import HostPort, is_port
+from gpsd_lite.service.broker import broker_of
+from gpsd_lite.service.checks import Finding
+from gpsd_lite.service.config import GPSD_ADDRESS, Config
+from gpsd_lite.service.config_files import http_token
+from gpsd_lite.service.extras import require_extra
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.links import LinkState, first_to_end
+from gpsd_lite.service.listening import listen
+from gpsd_lite.service.outputs import chrony
+from gpsd_lite.service.recording import Recording
+from gpsd_lite.service.sources.base import LiveBase
+from gpsd_lite.service.state import default_state_dir
+from gpsd_lite.wire.framing import Framer
+
+BASE_S = 15.0
+_BANNER_S = 1.0
+
+
+async def check_broker(config: Config) -> list[Finding]:
+    if config.mqtt is None:
+        return []
+    try:
+        async with broker_of(config).connect():
+            return [Finding(True, "broker", f"{config.mqtt} lets us in")]
+    except GpsdLiteError as error:
+        return [Finding(False, "broker", str(error))]
+
+
+async def check_base(config: Config) -> list[Finding]:
+    if config.base is None:
+        return []
+    state, framer, heard = LinkState("base", config.base), Framer(), asyncio.Event()
+
+    def hear(data: bytes) -> None:
+        if list(framer.feed(data)):
+            heard.set()
+
+    try:
+        if isinstance(config.base, Path) and not is_port(config.base):
+            hear(next(iter(Recording(config.base))))
+        else:
+            base = LiveBase(Hub(dataclasses.replace(config, state_dir=None)), state, hear)
+            await first_to_end(base.connect(), heard.wait(), asyncio.sleep(BASE_S))
+    except GpsdLiteError as error:
+        return [Finding(False, "base", str(error))]
+    if heard.is_set():
+        return [Finding(True, "base", f"{config.base} sends data")]
+    if state.connected and state.address.startswith("ntrip"):
+        return [Finding(True, "base", f"{config.base} lets us in; it may be waiting for our position")]
+    return [Finding(False, "base", f"{config.base} sends no UBX or RTCM 3: check that the base is running")]
+
+
+def check_local(config: Config) -> Iterator[Finding]:
+    for address in (GPSD_ADDRESS,) if config.listen is None else config.listen:
+        yield _check_socket(address, "listen")
+    if config.http:
+        try:
+            require_extra("web", "the dashboard")
+            http_token(config)
+        except GpsdLiteError as error:
+            yield Finding(False, "http", str(error))
+        yield _check_socket(config.http, "http")
+    if config.chrony:
+        yield _check_chrony(config.chrony)
+    yield _check_directory("state", config.state_dir or default_state_dir())
+    if config.record:
+        yield _check_directory("record", config.record)
+
+
+def _check_socket(address: HostPort | Path, key: str) -> Finding:
+    try:
+        listen(address, key).close()
+    except GpsdLiteError as error:
+        if key == "listen" and b"gpsd-lite" in _banner(address):
+            return Finding(True, key, f"{address} is being served by a running gpsd-lite")
+        return Finding(False, key, str(error))
+    if isinstance(address, Path):
+        address.unlink()
+    return Finding(True, key, f"{address} is free")
+
+
+def _banner(address: HostPort | Path) -> bytes:
+    with contextlib.suppress(OSError):
+        if isinstance(address, HostPort):
+            with socket.create_connection(address, _BANNER_S) as connection:
+                return connection.recv(256)
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(_BANNER_S)
+            connection.connect(str(address))
+            return connection.recv(256)
+    return b""
+
+
+def _check_chrony(path: Path) -> Finding:
+    try:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+            sender.connect(str(path))
+    except OSError as error:
+        return Finding(False, "chrony", chrony.explain(error, path))
+    return Finding(True, "chrony", f"{path} is there and writable")
+
+
+def _check_directory(subject: str, path: Path) -> Finding:
+    existing = next(each for each in (path.absolute(), *path.absolute().parents) if os.path.exists(each))  # noqa: PTH110
+    if not (existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)):
+        return Finding(False, subject, f"cannot write in {path}: mend its permissions, or choose another directory")
+    if not os.statvfs(existing).f_bavail:
+        return Finding(False, subject, f"the disk under {path} is full: make room")
+    return Finding(True, subject, f"{path} is writable")

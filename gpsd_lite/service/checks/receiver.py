@@ -1,0 +1,120 @@
+"""The port, the model, its messages, the link and the sky."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from gpsd_lite.engine import Engine
+from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.gnss.fix import Fix, Mode, instant_of
+from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.checks import Finding
+from gpsd_lite.service.config import Config
+from gpsd_lite.service.links import LinkError, first_to_end
+from gpsd_lite.service.recording import Recording
+from gpsd_lite.service.sources.bauds import FULL_LOAD, IMPOSSIBLE_LOAD
+from gpsd_lite.service.sources.live import LiveSource
+from gpsd_lite.service.sources.receiver import Receiver
+
+SILENT_S = 8.0  # long enough to have asked at every baud rate
+LISTEN_S = 15.0
+STRONG_DBHZ = 30  # weaker signals seldom yield an ephemeris
+ENOUGH_SATELLITES = 4
+
+_CONDITION_CURES = {
+    ("antenna", "open"): "the antenna circuit is open: check its cable and connector",
+    ("antenna", "short"): "the antenna is short-circuited: check its cable and connector",
+    ("jamming", "warning"): "there is interference: move the antenna away from the computer, USB 3 and transmitters",
+    ("jamming", "critical"): "signals are jammed: move the antenna away from the computer, USB 3 and transmitters",
+    ("spoofing", "indicated"): "the receiver suspects spoofing: trust no fix, and look for a repeater nearby",
+}
+
+
+async def check_receiver(config: Config) -> list[Finding]:
+    if isinstance(config.source, Path) and not is_port(config.source):
+        return [_check_recording(config, config.source)]
+    probe = _Probe(config)
+    try:
+        await first_to_end(LiveSource(config).connect(probe, probe.receiver), probe.listen())
+    except LinkError as error:
+        if not probe.fix:
+            return [Finding(False, "port", str(error))]
+        return [*probe.findings(), Finding(False, "port", str(error))]
+    return list(probe.findings())
+
+
+def _check_recording(config: Config, path: Path) -> Finding:
+    engine, last = Engine(config.settings), None
+    try:
+        for last in (fix for chunk in Recording(path) for fix in engine.fixes(chunk)):
+            if last.mode is not Mode.NONE:
+                return Finding(True, "recording", f"{path} gives a fix")
+    except GpsdLiteError as error:
+        return Finding(False, "recording", str(error))
+    why = last or engine.diagnose()
+    return Finding(False, "recording", f"{path} gives no fix ({why.reason}): {why.detail}")
+
+
+class _Probe:
+    """Stands in for the daemon."""
+
+    def __init__(self, config: Config) -> None:
+        self.receiver = Receiver(config.source)
+        self.fix: Fix | None = None
+        self._engine = Engine(config.settings)
+
+    def connected(self, address: object) -> None:
+        self.receiver.up(address)
+
+    async def feed(self, data: bytes) -> None:
+        self.receiver.hear(data, time.time())
+        for self.fix in self._engine.fixes(data):  # noqa: B020
+            self.receiver.note_epoch(instant[0] if (instant := instant_of(self.fix)) else None)
+
+    def lost(self, problem: str) -> None:
+        raise LinkError(problem)
+
+    async def listen(self) -> None:
+        receiver = self.receiver
+        while not await receiver.until(lambda: receiver.link.connected, 0.1):
+            pass
+        if await receiver.until(lambda: receiver.heard_s > 0, SILENT_S):
+            await receiver.until(lambda: receiver.problem or self._has_heard_all(), LISTEN_S)
+
+    def _has_heard_all(self) -> bool:
+        counters = self._engine.counters
+        return bool(counters["epochs"] > 3 and counters["subframes"] and self.receiver.bytes_per_s)
+
+    def findings(self) -> Iterator[Finding]:
+        receiver = self.receiver
+        yield Finding(True, "port", f"{receiver.link.address} is open")
+        if receiver.heard_s < 0:
+            yield Finding(False, "receiver", "it is silent (receiver_silent): check its power, and that TX goes to RX")
+            return
+        if receiver.identity:
+            yield Finding(True, "model", str(receiver.identity))
+        if self.fix is None:
+            why = self._engine.diagnose()
+            yield Finding(False, "raw data", f"{receiver.problem or why.detail} ({why.reason})")
+            return
+        yield self._raw_data(self.fix)
+        if (load := receiver.load) and load < IMPOSSIBLE_LOAD:
+            cure = "" if load <= FULL_LOAD else ", too much: leave baud and passive unset, or lower the rate"
+            yield Finding(not cure, "link", f"{load:.0%} of {receiver.baud} baud is in use{cure}")
+        strong = sum(view.cn0_dbhz >= STRONG_DBHZ for view in self.fix.sky)
+        cure = "" if strong >= ENOUGH_SATELLITES else ", too few: give the antenna a view of the sky, and a few minutes"
+        yield Finding(not cure, "sky", f"{strong} of {len(self.fix.sky)} satellites reach {STRONG_DBHZ} dB-Hz{cure}")
+        for key, value in receiver.condition().items():
+            if isinstance(value, str):
+                yield Finding(value == "ok", key, _CONDITION_CURES.get((key, value), "the receiver reports no trouble"))
+
+    def _raw_data(self, fix: Fix) -> Finding:
+        if self.receiver.problem:
+            return Finding(False, "raw data", self.receiver.problem)
+        if fix.sky and not self._engine.counters["subframes"]:
+            cure = "turn on UBX-RXM-SFRBX, or leave passive unset; if it is on, the signals are too weak"
+            return Finding(False, "raw data", f"measurements arrive but no navigation data (no_subframes): {cure}")
+        interval_s = self.receiver.interval_s
+        return Finding(True, "raw data", "measurements arrive" + (f" at {1 / interval_s:.3g} Hz" if interval_s else ""))

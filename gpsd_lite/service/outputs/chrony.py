@@ -1,0 +1,72 @@
+"""Feeds chrony's SOCK refclock with our own time solution."""
+
+from __future__ import annotations
+
+import socket
+import struct
+from typing import Any
+
+from gpsd_lite.gnss.fix import Fix, IntegrityState, Mode, instant_of
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.links import LinkState
+from gpsd_lite.service.outputs.cadence import Cadence
+from gpsd_lite.service.outputs.output import Mailbox, Output
+
+# chrony's struct sock_sample: a timeval, the offset, pulse, leap, padding and the magic number, all native.
+SAMPLE = struct.Struct("@lldiiii")
+MAGIC = 0x534F434B
+_LEAP_CODES = {0: 0, 1: 1, -1: 2}
+
+
+def sample(fix: Fix, host_unix_s: float) -> bytes | None:
+    """None unless the time is our own solution, in a UTC that the satellites have confirmed."""
+    instant = instant_of(fix)
+    doubted = fix.integrity and fix.integrity.state is IntegrityState.FAILED
+    if instant is None or fix.mode is Mode.NONE or doubted:
+        return None
+    time, utc = instant
+    if not utc.confirmed or utc.inserting:
+        return None
+    seconds, microseconds = divmod(round(host_unix_s * 1e6), 1_000_000)
+    return SAMPLE.pack(seconds, microseconds, utc.unix_s(time) - host_unix_s, 0, _LEAP_CODES[utc.pending], 0, MAGIC)
+
+
+class ChronyOutput(Output):
+    name = "chrony"
+
+    def __init__(self, hub: Hub) -> None:
+        super().__init__(hub)
+        self._link = LinkState("chrony", self.config.chrony)
+        self._samples: Mailbox[bytes] = Mailbox(1)
+        self._cadence = Cadence(1.0)
+        self._sent = self._refused = 0
+
+    def offer(self, fix: Fix) -> None:
+        if (packed := sample(fix, self.hub.arrived_unix_s)) and self._cadence.due(fix):
+            self._samples.put(packed)
+
+    async def run(self) -> None:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+            sender.setblocking(False)
+            while True:
+                packed = await self._samples.get()
+                try:
+                    sender.sendto(packed, self._link.address)  # by name each time: a new chronyd makes a new socket
+                except OSError as error:
+                    self._refused += 1
+                    self._link.down(explain(error, self._link.address))
+                else:
+                    self._sent += 1
+                    if not self._link.connected:
+                        self._link.up()
+
+    def status(self) -> dict[str, Any]:
+        return self._link.status() | {"samples": self._sent, "dropped": self._samples.dropped + self._refused}
+
+
+def explain(error: OSError, path: object) -> str:
+    if isinstance(error, PermissionError):
+        return f"no permission to write to {path}: install systemd/chrony-socket.conf, as docs/time-server.md shows"
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError):
+        return f"nothing listens at {path}: is chronyd running, with the line refclock SOCK {path}?"
+    return f"cannot write to {path}: {error.strerror}"
