@@ -28,17 +28,17 @@ class Playback:
         self.saved = SavedStore(config.state_dir)
         self.engine = Engine(config.settings, self.saved.store, base)
         self.tally = Tally()
+        self._told: set[str] = set()
         store_path = self.saved.file.path if self.saved.file else None
         self.inputs = [*files_of(self.recording), *files_of(base), args.config, store_path]  # never to be overwritten
 
     def fixes(self, chunks: Iterable[bytes]) -> Iterator[Fix]:
         """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""
-        told: set[str] = set()
         for chunk in chunks:
             for fix in self.engine.fixes(chunk):
                 self.tally.add(fix)
-                if (baseline := fix.baseline) and baseline.problem and baseline.problem not in told:
-                    told.add(baseline.problem)
+                if (baseline := fix.baseline) and baseline.problem and baseline.problem not in self._told:
+                    self._told.add(baseline.problem)
                     tell(f"the base is not used at {fix.time} ({baseline.problem}): {baseline.detail}")
                 yield fix
 

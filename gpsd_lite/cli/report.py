@@ -1,0 +1,74 @@
+"""`gpsd-lite report`: a recording to one self-contained page of plots."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpsd_lite.cli.options import add_config_arguments
+from gpsd_lite.cli.output_file import output_file
+from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
+from gpsd_lite.cli.progress import progress
+from gpsd_lite.formats.report.history import History
+from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.gnss.settings import check_place
+from gpsd_lite.service import values
+from gpsd_lite.service.extras import require_extra
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=LOG_HELP)
+    parser.add_argument("--output", metavar="FILE", help="default: the log's name with .html, in this directory")
+    parser.add_argument("--reference", metavar="LAT,LON,H", help="the antenna's true position, to measure errors from")
+    add_config_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    reference = _reference(args.reference) if args.reference else None
+    playback = Playback(args)
+    require_extra("plots", "report")
+    from gpsd_lite.formats.report.page import page
+
+    name = Path(playback.recording.name).absolute().name
+    path = args.output or (Path(name.removesuffix(".gz") or "report").stem if args.log != "-" else "report") + ".html"
+    with output_file(path, playback.inputs) as output:
+        with progress(playback.recording) as chunks:
+            history = _gather(playback, chunks)
+        playback.saved.save()
+        if not playback.tally.epochs:
+            raise playback.no_fix_error()
+        outcome = playback.summary() if playback.tally.kinds else str(playback.no_fix_error())
+        settings = playback.config.settings
+        facts = {"Result": _readable(outcome), "Solver": f"{settings.solver}, on {', '.join(settings.systems)}"}
+        output.write(page(_readable(name), facts, history.series(reference), has_reference=bool(reference)).encode())
+    tell(outcome)
+    if path != "-":
+        tell(f"wrote {path}")
+    return 0
+
+
+def _gather(playback: Playback, chunks: Iterable[bytes]) -> History:
+    history, leap_s = History(), 0
+    for chunk in chunks:
+        for fix in playback.fixes([chunk]):
+            history.add(fix)
+            leap_s = fix.leap_s or leap_s
+        if playback.engine.time:
+            history.chip.feed(chunk, playback.engine.time, leap_s)
+    return history
+
+
+def _reference(text: str) -> tuple[float, ...]:
+    try:
+        place = tuple(values.place(text))
+    except ValueError as wanted:
+        raise ConfigError(f"reference must be {wanted}, not {text!r}") from None
+    check_place("reference", place)
+    return place
+
+
+def _readable(text: str) -> str:
+    """A file's name need not be UTF-8."""
+    return os.fsencode(text).decode(errors="replace")
