@@ -16,6 +16,8 @@ OUTPUTS: tuple[tuple[str, str, Callable[[Config], object]], ...] = (
     ("chrony", "ChronyOutput", lambda config: config.chrony),
     ("mqtt", "MqttOutput", lambda config: config.mqtt),
     ("recorder", "RecorderOutput", lambda config: config.record),
+    ("web", "WebOutput", lambda config: config.http),
+    ("terminal", "TerminalOutput", lambda _: on_terminal()),
 )
 
 

@@ -1,0 +1,101 @@
+"""The routes, and the checks that every request passes first."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+from importlib.resources import files
+
+from aiohttp import web
+
+from gpsd_lite.formats.jsonl import fix_json
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.outputs.web.access import Access
+from gpsd_lite.service.outputs.web.connections import Connections
+from gpsd_lite.service.outputs.web.history import History
+from gpsd_lite.service.outputs.web.metrics import CONTENT_TYPE, Metrics
+
+MAX_LINE_BYTES = 8190  # of the request line, and of each header
+KEEP_ALIVE_S = 75.0
+
+#: By route. They are read at start-up, so no request ever names a file or waits for the disk.
+_STATIC = {
+    "/": ("index.html", "text/html"),
+    "/static/dashboard.css": ("dashboard.css", "text/css"),
+    "/static/dashboard.js": ("dashboard.js", "text/javascript"),
+    "/static/plots.js": ("plots.js", "text/javascript"),
+    "/static/icon.svg": ("icon.svg", "image/svg+xml"),
+}
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Server": "gpsd-lite",
+}
+_WRONG_HOST = "The Host header does not name this machine: use its address or its host name.\n"
+_NO_TOKEN = "A token is needed: send the header 'Authorization: Bearer TOKEN', or add ?token=TOKEN.\n"
+
+
+def make_runner(hub: Hub, history: History, connections: Connections, access: Access) -> web.AppRunner:
+    login, metrics = _read("login.html"), Metrics(hub)
+
+    @web.middleware
+    async def guard(
+        request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        connections.touch(request.transport)
+        if not access.knows_host(request.headers.get("Host")):
+            return web.Response(status=403, text=_WRONG_HOST)
+        if not access.admits(request):
+            text, kind = (login, "text/html") if request.path == "/" else (_NO_TOKEN, "text/plain")
+            return web.Response(status=401, text=text, content_type=kind, headers={"WWW-Authenticate": "Bearer"})
+        response = await handler(request)
+        access.remember(request, response)
+        return response
+
+    async def fix(_: web.Request) -> web.Response:
+        return web.Response(text=fix_json(hub.fix) + "\n", content_type="application/json")
+
+    async def health(_: web.Request) -> web.Response:
+        reason = hub.fix.reason
+        return web.Response(status=503, text=f"{reason}: {hub.fix.detail}\n") if reason else web.Response(text="ok\n")
+
+    async def scrape(_: web.Request) -> web.Response:
+        return web.Response(body=metrics.text(), headers={"Content-Type": CONTENT_TYPE})
+
+    async def state(request: web.Request) -> web.Response:
+        """All that the page shows. It is private to the page, and changes with it."""
+        try:
+            news = history.since(request.query.get("series", ""), float(request.query.get("after", 0)))
+        except ValueError:
+            return web.Response(status=400, text="after must be a number\n")
+        sky = [view.to_dict() for view in hub.fix.sky]
+        return web.json_response({"fix": hub.fix.to_dict(), "sky": sky, "status": hub.status(), "history": news})
+
+    app = web.Application(middlewares=[guard])
+    app.on_response_prepare.append(_add_headers)
+    for path, handler in {"/api/fix": fix, "/healthz": health, "/metrics": scrape, "/dashboard/state": state}.items():
+        app.router.add_get(path, handler)
+    for path, (name, kind) in _STATIC.items():
+        app.router.add_get(path, partial(_static, _read(name), kind))
+    return web.AppRunner(
+        app,
+        access_log=None,
+        auto_decompress=False,
+        keepalive_timeout=KEEP_ALIVE_S,
+        max_line_size=MAX_LINE_BYTES,
+        max_field_size=MAX_LINE_BYTES,
+    )
+
+
+async def _static(text: str, kind: str, _: web.Request) -> web.Response:
+    return web.Response(text=text, content_type=kind)
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+def _read(name: str) -> str:
+    return (files("gpsd_lite.service.outputs.web") / "static" / name).read_text("utf-8")
