@@ -41,7 +41,7 @@ _BEIDOU = _numbered(
     "number week ura idot iode toc af2 af1 af0 iodc crs delta_n m0 cuc e cus sqrt_a toe cic omega0 cis i0 crc omega"
     " omega_dot tgd1 tgd2 health",
 )
-_GLONASS = {"number": "DF038", "channel": "DF040"} | _numbered(
+_GLONASS = {"number": "DF038", "channel": "DF040", "malfunction_again": "DF136"} | _numbered(
     107, "frame health - tb vx x ax vy y ay vz z az - gamma - malfunction tau delta_tau age_days - accuracy"
 )
 
@@ -77,6 +77,7 @@ def read_ephemeris(frame: Frame, now: GpsTime | None, leap_s: int) -> Ephemeris 
 
 def _glonass(satellite: int, fields: dict[str, Any], now: GpsTime, leap_s: int) -> Ephemeris:
     fields |= {prefix + axis: fields[prefix + axis] * 1000 for prefix in ("", "v", "a") for axis in "xyz"}
+    fields["malfunction"] &= fields["malfunction_again"]  # some encoders fill the first copy with junk
     frame = fields["frame"]
     fields |= {"frame_hour": frame >> 7, "frame_minute": frame >> 1 & 0x3F, "frame_s": 30 * (frame & 1)}
     for name, string in (("tb", 2), ("gamma", 3), ("tau", 4), ("delta_tau", 4)):  # pyrtcm leaves these unscaled

@@ -18,6 +18,7 @@ from gpsd_lite.gnss.time import DAY_S, GpsTime, Utc, past_leap_seconds
 
 SETS_PER_SATELLITE = 6
 KEEP_NEWEST_S = 7 * DAY_S  # too old for a fix, but still good for planning
+KEEP_OTHERS_S = 4 * 3600
 KEEP_ALMANAC_S = 180 * DAY_S
 IONOSPHERE_VALID_S = 7 * DAY_S
 LEAP_SECONDS_VALID_S = 28 * DAY_S  # a leap second is announced at least eight weeks ahead
@@ -91,7 +92,7 @@ class Store:
     def expire(self, time: GpsTime) -> None:
         """Forget what is too old for any use. What is dated later stays: the stream may be a replay."""
         for satellite, sets in list(self.ephemerides.items()):
-            kept = [each for each in sets[:-1] if each.toe > time or each.covers(time)]
+            kept = [each for each in sets[:-1] if time - each.toe < KEEP_OTHERS_S]
             kept += [each for each in sets[-1:] if time - each.toe < KEEP_NEWEST_S]
             self.ephemerides[satellite] = kept
             if not kept:

@@ -28,6 +28,7 @@ DECODERS: dict[int, tuple[tuple[Callable[[ubx.Subframe], bool], Callable[[int], 
     System.BEIDOU: ((beidou.carries, beidou.Dnav),),
     System.GLONASS: ((glonass.carries, glonass.Strings),),
 }
+_BACKWARDS_S = 1.0  # a base's two formats stamp one epoch milliseconds apart
 _UBX_KINDS = (ubx.RAWX, ubx.SFRBX, ubx.RAW, ubx.SFRB)
 
 
@@ -76,8 +77,6 @@ class Stream:
         near = self.near if self._is_base else self.now or self.near
         leap_s = self._store.utc(near, self._rtcm_leap_s, True).leap_s if near else 0
         if msm.is_msm(frame.kind):
-            if self._speaks_ubx:
-                return []
             if near is None:
                 self.counters["undated_measurements"] += 1
                 return []
@@ -97,7 +96,7 @@ class Stream:
 
     def _note(self, epoch: Epoch) -> Epoch:
         self.counters["epochs"] += 1
-        if self.now and (epoch.time is None or epoch.time < self.now):
+        if self.now and (epoch.time is None or epoch.time - self.now < -_BACKWARDS_S):
             self._decoders.clear()  # a reset or another log: half-assembled messages are of another time
         self.now = epoch.time
         if epoch.time:

@@ -57,6 +57,8 @@ class Epoch:
     cn0_dbhz: Floats
     arc: Ints  # changes whenever the receiver may have lost count of that phase's cycles
     half_cycle: Bools  # the phase may still be off by half a cycle
+    code_sigma_m: Floats | None = None  # the receiver's own estimate
+    format: str = "UBX"  # or RTCM
     leap_s: int | None = None  # GPS minus UTC, as the receiver has it
     leap_confirmed: bool = False
 

@@ -24,7 +24,7 @@ class Settings:
     systems: Sequence[str] = tuple(USABLE_SYSTEMS)
     solver: str = "filter"
     bands: str = "all"
-    elevation_mask: float = 10.0  # degrees
+    elevation_mask: float = 5.0  # degrees
     best_four: bool = False  # give a closed-form solver only the four satellites of least GDOP
     height: float | None = None  # metres above the ellipsoid, if known
     position: Sequence[float] | None = None  # latitude, longitude and height, if known

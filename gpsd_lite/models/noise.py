@@ -1,6 +1,8 @@
-"""How wrong each measurement is likely to be. docs/methods.md says how these figures were chosen."""
+"""How wrong each measurement is likely to be, as one sigma. docs/methods.md says how the figures were chosen."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -8,17 +10,33 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
 
-#: One sigma of range error from broadcast orbit and clock.
-_ORBIT_M = {System.GPS: 0.6, System.QZSS: 0.8, System.GALILEO: 0.4, System.BEIDOU: 0.9, System.GLONASS: 1.8}
+# Broadcast orbit and clock. GLONASS's figure includes the receiver's delay, which differs from channel to channel.
+_ORBIT_M = {System.GPS: 0.6, System.QZSS: 0.8, System.GALILEO: 0.4, System.BEIDOU: 0.9, System.GLONASS: 2.5}
 _BEIDOU_GEO_M = 2.0
 _USUAL_PROMISE_M = 4.0  # a satellite that promises worse than this is taken at its word
-IONOSPHERE_LEFT = 0.2  # the share of the modelled delay that is error, and differs between satellites
-UNKNOWN_GROUP_DELAY_M = 1.5
 
-_CODE_M = 0.35  # multipath and noise on a strong signal at the zenith
-_WEAK_CODE_M = 0.5  # at 45 dB-Hz; it grows as the signal fades
-_PHASE_STEP_M = 0.002
-_WEAK_PHASE_STEP_M = 0.002
+# The broadcast ionosphere's error as a share of its delay: along one line of sight, and over the whole sky at once.
+IONOSPHERE_LOCAL = 0.4
+_IONOSPHERE_COMMON = 0.2
+
+GROUP_DELAY_M = 0.2
+UNKNOWN_GROUP_DELAY_M = 1.5
+STANDING_MULTIPATH = 0.7  # the variance that lasts, as a share of the variance that does not
+
+_CODE_M = 0.3  # multipath on a strong signal at the zenith
+_WEAK_CODE_M = 0.25  # at 45 dB-Hz; it grows as the signal fades
+_REPORTED_CODE = 1.5  # the receiver's own sigma leaves multipath out
+_REPORTED_AT_45_DBHZ_M = 0.25  # for formats without one
+
+_PHASE_STEP_M = 0.0015
+_WEAK_PHASE_STEP_M = 0.0013
+_PHASE_DRIFT_MPS = 0.0007  # unmodelled change of the atmosphere at the zenith
+_CLOCK_WALK_M, _GLONASS_CLOCK_WALK_M = 0.001, 0.004  # in one second
+
+_PHASE_M = 0.002  # multipath at the zenith
+_WEAK_PHASE_M = 0.0015
+_ATMOSPHERE_PER_M = 1e-6  # how much it differs between two receivers, per metre between them
+
 _DOPPLER_MPS = 0.01
 _WEAK_DOPPLER_MPS = 0.02
 
@@ -28,19 +46,46 @@ def orbit_sigma_m(ephemeris: Ephemeris) -> float:
     return max(usual_m, ephemeris.accuracy_m - _USUAL_PROMISE_M)
 
 
+def lasting_covariance_m2(satellite: Floats, orbit_m: Floats, ionosphere_m: Floats, own_m2: Floats) -> Floats:
+    """Between signals: those of one satellite share its orbit and its path, and all share the model's scale."""
+    ionosphere_m2 = np.outer(ionosphere_m, ionosphere_m)
+    shared_m2 = (satellite[:, np.newaxis] == satellite) * (
+        np.outer(orbit_m, orbit_m) + IONOSPHERE_LOCAL**2 * ionosphere_m2
+    )
+    covariance_m2: Floats = shared_m2 + _IONOSPHERE_COMMON**2 * ionosphere_m2 + np.diag(own_m2)
+    return covariance_m2
+
+
 def weakness(cn0_dbhz: Floats) -> Floats:
     """The noise power of a signal relative to one of 45 dB-Hz."""
-    return np.exp((45 - cn0_dbhz) * (np.log(10) / 10))
+    return np.exp((45 - cn0_dbhz) * (math.log(10) / 10))
 
 
-def code_variance_m2(weakness: Floats, slant: Floats) -> Floats:
+def code_variance_m2(weakness: Floats, slant: Floats, reported_m: Floats | None) -> Floats:
     """Of what is the receiver's own: noise and multipath. `slant` is about 1 / sin(elevation)."""
-    return _CODE_M**2 * slant + _WEAK_CODE_M**2 * weakness
+    reported_m2 = _REPORTED_AT_45_DBHZ_M**2 * weakness if reported_m is None else reported_m * reported_m
+    return _CODE_M**2 * slant * slant + _WEAK_CODE_M**2 * weakness + _REPORTED_CODE**2 * reported_m2
 
 
-def phase_step_variance_m2(weakness: Floats, slant: Floats) -> Floats:
+def clock_walk_m2ps(ephemeris: Ephemeris) -> float:
+    """How fast the satellite's clock wanders from its polynomial."""
+    return (_GLONASS_CLOCK_WALK_M if system_of(ephemeris.satellite) is System.GLONASS else _CLOCK_WALK_M) ** 2
+
+
+def phase_step_variance_m2(weakness: Floats, slant: Floats, walk_m2ps: Floats, interval_s: float) -> Floats:
     """Of the change in carrier phase between two epochs."""
-    return _PHASE_STEP_M**2 * slant + _WEAK_PHASE_STEP_M**2 * weakness
+    drift_m = (_PHASE_DRIFT_MPS * interval_s) * slant
+    return _PHASE_STEP_M**2 + _WEAK_PHASE_STEP_M**2 * weakness + walk_m2ps * interval_s + drift_m * drift_m
+
+
+def phase_variance_m2(weakness: Floats, slant: Floats) -> Floats:
+    """Of one receiver's carrier phase: unlike a step, it holds multipath."""
+    return _PHASE_M**2 * (1 + slant * slant) + _WEAK_PHASE_M**2 * weakness
+
+
+def uncancelled_variance_m2(slant: Floats, walk_m2ps: Floats, age_s: Floats, baseline_m: float) -> Floats:
+    """What stays in the difference between two receivers that measure at different times and places."""
+    return walk_m2ps * age_s + slant * slant * ((_PHASE_DRIFT_MPS * age_s) ** 2 + (_ATMOSPHERE_PER_M * baseline_m) ** 2)
 
 
 def doppler_variance_m2ps2(weakness: Floats) -> Floats:

@@ -76,7 +76,8 @@ class Ranges:
         self.code_residual_m: Floats = self.pseudorange_m - self.path_m - self.ionosphere_m - selection.group_delay_m
 
         self.weakness = noise.weakness(epoch.cn0_dbhz[selection.rows])
-        self.code_noise_m2 = noise.code_variance_m2(self.weakness, self.slant) * selection.noise_gain
+        reported_m = None if epoch.code_sigma_m is None else epoch.code_sigma_m[selection.rows]
+        self.code_noise_m2 = noise.code_variance_m2(self.weakness, self.slant, reported_m) * selection.noise_gain
         self.code_variance_m2 = self.code_noise_m2 + selection.bias_variance_m2
 
     @property
@@ -132,10 +133,9 @@ class RangeModel:
     def select(self, epoch: Epoch, time: GpsTime, site: Site | None) -> Selection:
         return self._selector.select(epoch.lineup, time, site.ecef_m.tolist() if site else None)
 
-    def ranges(self, epoch: Epoch, time: GpsTime, site: Site) -> Ranges | None:
-        """None if not one signal is of use."""
-        selection = self.select(epoch, time, site)
-        return Ranges(epoch, time, selection, self._orbits, site) if selection.picks else None
+    def ranges(self, epoch: Epoch, time: GpsTime, site: Site, selection: Selection) -> Ranges:
+        """The selection must not be empty."""
+        return Ranges(epoch, time, selection, self._orbits, site)
 
     def rough(self, epoch: Epoch, time: GpsTime, selection: Selection) -> tuple[Floats, Floats]:
         """Satellite positions and pseudoranges good to 100 m, one for each satellite. It needs no position."""

@@ -7,7 +7,7 @@ minute. What it leaves for each epoch is a handful of array operations.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,8 +93,12 @@ class Selection:
             self.ionosphere_m,
             self.ionosphere_mps,
             self.bias_variance_m2,  # of the errors that last: orbit, clock, ionosphere and group delay
+            self.orbit_sigma_m,
+            self.own_variance_m2,  # the part that the satellite's other signals do not share
             self.noise_gain,
-        ) = _columns([_constants(pick, combine) for pick in picks], 8, np.float64)
+            self.clock_walk_m2ps,
+        ) = _columns([_constants(pick, combine) for pick in picks], 11, np.float64)
+        self.keys = [(pick.track, pick.partner if combine else None) for pick in picks]
         self.orbit_terms: Floats = np.array([pick.orbit.terms for pick in picks])
         #: For unknowns east, north, up and the clocks; the first three columns are left to each epoch.
         self.design: Floats = np.eye(3 + len(self.clocks))[3 + self.clock_index]
@@ -103,8 +107,13 @@ class Selection:
         if len(self.satellites) < len(picks):
             self.membership = np.eye(len(self.satellites))[self.satellite_index]
 
+    def rows_in(self, other: Selection) -> Ints:
+        """Where each pick stands in another selection; −1 if it is not there."""
+        places = {key: row for row, key in enumerate(other.keys)}
+        return np.array([places.get(key, -1) for key in self.keys], dtype=np.intp)
 
-def _columns(rows: list[tuple[float, ...]] | list[tuple[int, ...]], count: int, kind: type) -> list[Ints | Floats]:
+
+def _columns(rows: list[tuple[float, ...]] | list[tuple[int, ...]], count: int, kind: type) -> list[Any]:
     return list(np.array(rows, dtype=kind).reshape(-1, count).T.copy())
 
 
@@ -120,8 +129,10 @@ def _constants(pick: Pick, combine: bool) -> tuple[float, ...]:
         delay_s, delay_known = delay_s + share * (delay_s - partner_delay_s), delay_known and partner_known
         dispersion, noise_gain = 0.0, (1 + share) ** 2 + share**2
     ionosphere_m = dispersion * pick.outlook.ionosphere_m
+    orbit_m = noise.orbit_sigma_m(ephemeris)
+    own_m2 = noise_gain * (noise.GROUP_DELAY_M if delay_known else noise.UNKNOWN_GROUP_DELAY_M) ** 2
     # A satellite's signals share these errors, so n of them must weigh no more than one.
-    variance_m2 = pick.signals * (noise.orbit_sigma_m(ephemeris) ** 2 + (noise.IONOSPHERE_LEFT * ionosphere_m) ** 2)
+    shared_m2 = pick.signals * (orbit_m**2 + (noise.IONOSPHERE_LOCAL * ionosphere_m) ** 2)
     return (
         LIGHT_MPS / frequency_hz,
         LIGHT_MPS / partner_hz,
@@ -129,8 +140,11 @@ def _constants(pick: Pick, combine: bool) -> tuple[float, ...]:
         LIGHT_MPS * delay_s,
         ionosphere_m,
         dispersion * pick.outlook.ionosphere_mps,
-        variance_m2 + (0.0 if delay_known else noise_gain * noise.UNKNOWN_GROUP_DELAY_M**2),
+        shared_m2 + own_m2,
+        orbit_m,
+        own_m2,
         noise_gain,
+        noise.clock_walk_m2ps(ephemeris),
     )
 
 
@@ -153,7 +167,7 @@ class Selector:
         """Without a position there is no elevation mask and no ionosphere."""
         here = self._position_m
         moved = math.dist(position_m, here) > _REVIEW_M if position_m and here else position_m is not here
-        if moved or not 0 <= time - self._reviewed < _REVIEW_S:
+        if moved or abs(time - self._reviewed) >= _REVIEW_S:
             self._reviewed, self._position_m, self._outlooks, self._selections = time, position_m, {}, {}
         if self._revision != self._orbits.revision:
             self._revision, self._selections = self._orbits.revision, {}

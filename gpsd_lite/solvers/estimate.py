@@ -52,3 +52,26 @@ class NoFixError(Exception):
         super().__init__(detail)
         self.reason = reason
         self.detail = detail
+
+
+class TooFarError(Exception):
+    """The solution lies too far from the site of the ranges for them to be linear. Prepare them again, here."""
+
+    def __init__(self, ecef_m: Floats) -> None:
+        super().__init__()
+        self.ecef_m = ecef_m
+
+
+def too_few_satellites(usable: int, needed: int) -> NoFixError:
+    detail = f"{usable} usable satellites, and a fix needs {needed}: give the antenna more sky."
+    return NoFixError(Reason.TOO_FEW_SATELLITES, detail)
+
+
+def poor_geometry() -> NoFixError:
+    detail = "The usable satellites are too weak or too close together to fix a position: give the antenna more sky."
+    return NoFixError(Reason.POOR_GEOMETRY, detail)
+
+
+def inconsistent() -> NoFixError:
+    detail = "The ranges contradict each other, as reflected or spoofed signals do: move the antenna away from walls."
+    return NoFixError(Reason.INCONSISTENT_MEASUREMENTS, detail)

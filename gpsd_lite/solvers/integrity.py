@@ -12,15 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
-from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Reason
+from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.models.selection import Selection
-from gpsd_lite.solvers.estimate import NoFixError
+from gpsd_lite.solvers.estimate import inconsistent, too_few_satellites
 from gpsd_lite.solvers.linear import LinearFit
 
 THRESHOLD = 4.5  # sigmas: a sound satellite is excluded about once in 150,000 epochs
 MISSED_DETECTION = 3.3  # sigmas: a fault escapes the protection level once in 1,000
 _MAX_EXCLUDED_SHARE = 0.4  # beyond this, "the rest agree" says little
+_RANGE_M = 2e7
 _UNBOUNDED_M = 10_000.0  # a protection level this large means some satellite has nothing to check it
 
 
@@ -39,19 +40,11 @@ def screen(selection: Selection, design: Floats, observed_m: Floats, weights: Fl
     while True:
         spare = _spare(selection, weights[:count] if excluded else None, free_axes)
         if spare < 0 and not excluded:
-            needed = len(selection.satellites) - spare
-            raise NoFixError(
-                Reason.TOO_FEW_SATELLITES,
-                f"{len(selection.satellites)} usable satellites, and {needed} are needed: give the antenna more sky.",
-            )
+            raise too_few_satellites(len(selection.satellites), len(selection.satellites) - spare)
         if excluded and (spare < 1 or len(excluded) > max(2, _MAX_EXCLUDED_SHARE * len(selection.satellites))):
-            raise NoFixError(
-                Reason.INCONSISTENT_MEASUREMENTS,
-                "The satellites' ranges contradict each other, as reflected or spoofed signals do: "
-                "move the antenna away from walls.",
-            )
+            raise inconsistent()
         fit = LinearFit(design, observed_m, weights)
-        suspects = _suspects(selection, fit, spare) if fit.chi2 > THRESHOLD**2 else []
+        suspects = _suspects(selection, fit, spare) if fit.chi2 > THRESHOLD**2 and _is_linear(fit) else []
         if not suspects:
             names = sorted(satellite_name(selection.satellites[index]) for index in excluded)
             return Screened(fit, tuple(names), spare)
@@ -59,6 +52,12 @@ def screen(selection: Selection, design: Floats, observed_m: Floats, weights: Fl
         weights = weights.copy()
         for index in suspects:
             weights[:count][selection.satellite_index == index] = 0.0
+
+
+def _is_linear(fit: LinearFit) -> bool:
+    """Far from the site of the ranges, their curvature leaves residuals that are no satellite's fault."""
+    curvature_m = fit.solution[:3].dot(fit.solution[:3]) / _RANGE_M
+    return bool(curvature_m < 1 or curvature_m < np.abs(fit.residuals[fit.weights > 0]).max())
 
 
 def _spare(selection: Selection, weights: Floats | None, free_axes: int) -> int:
@@ -99,8 +98,8 @@ def _suspects(selection: Selection, fit: LinearFit, spare: int) -> list[int]:
     return [int(single.argmax())]
 
 
-def assess(selection: Selection, screened: Screened, scale: float = 1.0, shift_m: Floats | None = None) -> Integrity:
-    """Protection levels for the fit, with its sigmas times `scale`, or for a position `shift_m` away from it."""
+def assess(selection: Selection, screened: Screened, scale: float = 1.0) -> Integrity:
+    """Protection levels for the fit, with its sigmas times `scale`."""
     fit, excluded, spare = screened
     if spare < 1:
         return Integrity(IntegrityState.UNCHECKED, excluded)
@@ -115,10 +114,16 @@ def assess(selection: Selection, screened: Screened, scale: float = 1.0, shift_m
     vertical_m = scale * _protection_m(up, max(separation[2].tolist()))
     if not horizontal_m < _UNBOUNDED_M:
         return Integrity(IntegrityState.UNCHECKED, excluded)
-    if shift_m is not None:
-        east, north, up = shift_m.tolist()
-        horizontal_m, vertical_m = horizontal_m + math.hypot(east, north), vertical_m + abs(up)
     return Integrity(IntegrityState.OK, excluded, horizontal_m, vertical_m)
+
+
+def moved(integrity: Integrity, shift_enu_m: Floats) -> Integrity:
+    """The same guarantee for another position: it can be wrong by no more than this one's bound plus the shift."""
+    if integrity.horizontal_protection_m is None or integrity.vertical_protection_m is None:
+        return integrity
+    east_m, north_m, up_m = shift_enu_m.tolist()
+    horizontal_m = integrity.horizontal_protection_m + math.hypot(east_m, north_m)
+    return Integrity(integrity.state, integrity.excluded, horizontal_m, integrity.vertical_protection_m + abs(up_m))
 
 
 def _protection_m(variance_m2: float, separation_m2: float) -> float:
@@ -126,5 +131,5 @@ def _protection_m(variance_m2: float, separation_m2: float) -> float:
 
 
 def bounds(east_m2: float, north_m2: float, up_m2: float) -> Accuracy:
-    """95 % bounds from variances. The factor on the horizontal lies between a circle's 1.73 and a line's 1.96."""
-    return Accuracy(1.85 * math.sqrt(east_m2 + north_m2), 1.96 * math.sqrt(up_m2))
+    """95 % bounds from variances. The horizontal one holds for an error ellipse of any shape, down to a line."""
+    return Accuracy(1.96 * math.sqrt(east_m2 + north_m2), 1.96 * math.sqrt(up_m2))

@@ -10,6 +10,7 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 
 TINY = 1e-20
+MEDIAN_CHI2 = 0.455  # of a squared normal error in units of its variance
 
 
 class LinearFit:
@@ -36,6 +37,11 @@ class LinearFit:
     def normalised2(self) -> Floats:
         """Each residual squared over its own variance (Baarda's w-test). None of them can exceed `chi2`."""
         return self.residuals * self.residuals * self.weights / self.redundancy()
+
+
+def position_variance(covariance: Floats) -> float:
+    """East, north and up together, where they are the first three unknowns."""
+    return float(covariance.item(0, 0) + covariance.item(1, 1) + covariance.item(2, 2))
 
 
 def invert(matrix: Floats) -> Floats:

@@ -7,13 +7,14 @@ import math
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import Floats
-from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode, Reason
+from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode
 from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.doppler import doppler_velocity
-from gpsd_lite.solvers.estimate import Estimate, Motion, NoFixError
+from gpsd_lite.solvers.estimate import Estimate, Motion, TooFarError, poor_geometry
 from gpsd_lite.solvers.integrity import Screened, assess, bounds, screen
+from gpsd_lite.solvers.linear import LinearFit
 
+LINEAR_M = 200.0  # this far from the site, a range departs from its tangent by a millimetre
 MAX_SIGMA_M = 100.0  # of the position; beyond it the geometry is too poor for a fix
 
 
@@ -50,19 +51,17 @@ def time_only(ranges: Ranges) -> Estimate:
     return Estimate(ranges, np.zeros(3), fit.solution[3:], fit.weights, None, integrity, motion, Mode.TIME)
 
 
-def check_geometry(covariance: Floats) -> None:
-    variances_m2 = covariance.diagonal()[:3].tolist()
+def check_geometry(ranges: Ranges, fit: LinearFit) -> None:
+    if math.hypot(*fit.solution[:3].tolist()) > LINEAR_M:
+        raise TooFarError(ranges.site.offset(fit.solution[:3]))
+    variances_m2 = fit.covariance.diagonal()[:3].tolist()
     if not (min(variances_m2) >= 0 and sum(variances_m2) < MAX_SIGMA_M**2):
-        raise NoFixError(
-            Reason.POOR_GEOMETRY,
-            "The usable satellites are too weak or stand too close together to fix a position: "
-            "give the antenna more sky.",
-        )
+        raise poor_geometry()
 
 
 def _estimate(ranges: Ranges, screened: Screened, mode: Mode) -> Estimate:
     fit = screened.fit
-    check_geometry(fit.covariance)
+    check_geometry(ranges, fit)
     misfit = max(1.0, fit.chi2 / max(screened.spare, 1))  # residuals larger than expected widen every bound
     velocity = doppler_velocity(ranges, level=mode is Mode.TWO_D)
     return Estimate(

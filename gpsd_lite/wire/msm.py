@@ -168,7 +168,9 @@ class MsmReader:
         columns = np.array(list(cells.values())).reshape(-1, len(_Cell._fields)).T.copy()
         pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, lock_s, half_cycle = columns
         arc = self._arcs.follow(time, lineup, lock_s, half_cycle.astype(np.intp))
-        return [Epoch(time, lineup, pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle > 0)]
+        return [
+            Epoch(time, lineup, pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle > 0, format="RTCM")
+        ]
 
 
 @lru_cache(maxsize=8)

@@ -80,6 +80,7 @@ _STATUS = np.arange(256)
 _HAS_CODE = _STATUS & CODE_VALID > 0
 _PHASE_OR_NAN = np.where(_STATUS & PHASE_VALID, 1.0, np.nan)
 _HALF_CYCLE_OPEN = _STATUS & HALF_CYCLE_RESOLVED == 0
+_CODE_SIGMA_M = 0.01 * 2.0 ** (_STATUS & 0xF)
 _HALF_CYCLE_FLAGS = _STATUS & (HALF_CYCLE_RESOLVED | HALF_CYCLE_SUBTRACTED)
 
 
@@ -173,6 +174,7 @@ class MeasurementReader:
             blocks["cn0_dbhz"].astype(float),
             self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, _HALF_CYCLE_FLAGS[status]),
             _HALF_CYCLE_OPEN[status],
+            _CODE_SIGMA_M[blocks["pseudorange_sigma"]],
         )
 
 
