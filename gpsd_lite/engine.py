@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator
 from gpsd_lite.broadcast.diagnosis import Diagnosis
 from gpsd_lite.broadcast.store import Store
 from gpsd_lite.broadcast.stream import Stream
+from gpsd_lite.differential.rover import Rover
 from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, Reason, no_fix
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
@@ -35,10 +37,11 @@ class Engine:
         self.settings = settings = settings or Settings()
         self.store = store or Store()
         self.estimate: Estimate | None = None  # behind the latest fix
-        self._stream = Stream(self.store, settings.date and GpsTime.from_date(settings.date, DAY_S / 2))
+        self._stream = Stream(self.store, GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None)
         self._diagnosis = Diagnosis(self._stream.counters)
         self._orbits = OrbitFits(self.store)
         self._positioner = Positioner(RangeModel(self.store, self._orbits, settings), settings)
+        self.rover = None if base is None else Rover(self.store, self._orbits, settings, base)
         self._publisher = Publisher()
         self._started: GpsTime | None = None
         self._expired = GpsTime(0, 0.0)
@@ -69,6 +72,9 @@ class Engine:
 
     def feed_base(self, data: bytes) -> None:
         """Bytes from a live base station."""
+        if self.rover is None:
+            raise ConfigError("this engine was made without a base")
+        self.rover.base.feed(data)
 
     def diagnose(self) -> Fix:
         """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
@@ -84,11 +90,15 @@ class Engine:
             self._expired = time
             self.store.expire(time)
         self._started = min(self._started or time, time)
+        if self.rover:
+            self.rover.base.advance(time)
         self._orbits.advance(time)
         try:
             self.estimate = self._positioner.solve(epoch, time)
         except NoFixError as why:
             return failure(epoch, self._positioner.selection, self._root_cause(why, time - self._started), utc)
+        if self.rover:
+            self.rover.improve(self.estimate)
         return self._publisher.fix(self.estimate, utc)
 
     def _root_cause(self, why: NoFixError, listened_s: float) -> NoFixError:
@@ -99,4 +109,5 @@ class Engine:
         known, unknown = len(selection.satellites), list(selection.left_out.values()).count("no_ephemeris")
         if not unknown or known + unknown < 4:
             return why
-        return NoFixError(*self._diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=False))
+        from_base = bool(self.rover and self.rover.base.stream.counters["subframes"])
+        return NoFixError(*self._diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=from_base))

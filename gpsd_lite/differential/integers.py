@@ -1,0 +1,99 @@
+"""Integer least squares: decorrelate, then search, as in Teunissen's LAMBDA method.
+
+The decorrelation is a Lenstra-Lenstra-Lovász reduction and the search is Schnorr and Euchner's. Both work on a
+triangular root R of the inverse covariance, so that the distance to minimise is |R·(integers − floats)|².
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.gnss.constants import Floats
+
+_MAX_NODES = 20_000  # a search this long has no clear winner anyway
+_LOVASZ = 0.9
+
+
+class Search(NamedTuple):
+    best: Floats
+    distance2: float
+    runner_up2: float  # the distance of the second best
+    success: float  # the chance that even rounding one by one is right, if the covariance is true
+
+    @property
+    def ratio(self) -> float:
+        return self.runner_up2 / max(self.distance2, 1e-9)
+
+
+def search(floats: Floats, covariance: Floats, least_success: float = 0.0) -> Search | None:
+    """None if the chance of success is below `least_success`, or the search does not end."""
+    root = np.linalg.cholesky(np.linalg.inv(covariance)).T
+    # No reduction can do better than make all conditional variances equal.
+    if _success([math.exp(float(np.log(root.diagonal()).mean()))] * len(floats)) < least_success:
+        return None
+    root, basis = _reduce(root)
+    success = _success(root.diagonal().tolist())
+    if success < least_success:
+        return None
+    nearby = np.round(floats)
+    found = _two_nearest(root.tolist(), np.linalg.solve(basis, floats - nearby).tolist())
+    return found and Search(nearby + basis.dot(found[0]), found[1], found[2], success)
+
+
+def _success(inverse_sigmas: list[float]) -> float:
+    return math.prod(math.erf(abs(each) / 8**0.5) for each in inverse_sigmas)
+
+
+def _reduce(root: Floats) -> tuple[Floats, Floats]:
+    """A better-shaped root, and the whole-number `basis` with old unknowns = basis · new ones."""
+    size = len(root)
+    both = np.vstack([root, np.eye(size)])  # column operations apply to the two alike
+    k = 1
+    while k < size:
+        if multiple := round(both[k - 1, k] / both[k - 1, k - 1]):
+            both[:, k] -= multiple * both[:, k - 1]
+        above, on = both[k - 1, k], both[k, k]
+        if _LOVASZ * both[k - 1, k - 1] ** 2 > above * above + on * on:
+            both[:, k - 1], both[:, k] = both[:, k].copy(), both[:, k - 1].copy()
+            both[k - 1 : k + 1] = np.array([[above, on], [-on, above]]).dot(both[k - 1 : k + 1]) / math.hypot(above, on)
+            k = max(1, k - 1)
+            continue
+        for row in range(k - 2, -1, -1):
+            if multiple := round(both[row, k] / both[row, row]):
+                both[:, k] -= multiple * both[:, row]
+        k += 1
+    return np.triu(both[:size]), both[size:]
+
+
+def _two_nearest(root: list[list[float]], floats: list[float]) -> tuple[list[float], float, float] | None:
+    """Depth first from the last unknown, trying each one's integers in the order of their distance."""
+    size = len(floats)
+    errors = [0.0] * size  # integer less float, on the path being tried
+    best: list[float] = []
+    bounds = [math.inf, math.inf]
+    nodes = 0
+
+    def descend(level: int, distance2: float) -> None:
+        nonlocal best, bounds, nodes
+        row = root[level]
+        centre = floats[level] - sum(map(float.__mul__, row[level + 1 :], errors[level + 1 :])) / row[level]
+        value = round(centre)
+        stride = 1 if centre > value else -1
+        while (nodes := nodes + 1) < _MAX_NODES:
+            reached2 = distance2 + (row[level] * (value - centre)) ** 2
+            if reached2 >= bounds[1]:
+                return
+            errors[level] = value - floats[level]
+            if level:
+                descend(level - 1, reached2)
+            else:
+                if reached2 < bounds[0]:
+                    best = [round(error + each) for error, each in zip(errors, floats, strict=True)]
+                bounds = sorted([bounds[0], reached2])
+            value, stride = value + stride, -stride - (1 if stride > 0 else -1)
+
+    descend(size - 1, 0.0)
+    return (best, bounds[0], bounds[1]) if nodes < _MAX_NODES else None

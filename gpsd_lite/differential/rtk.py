@@ -1,0 +1,61 @@
+"""Carrier-phase positioning: the float solution, and the fixed one when it can be had."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpsd_lite.differential.differences import Differences, spare_satellites
+from gpsd_lite.differential.fixing import Fixed, Fixer
+from gpsd_lite.differential.floating import FloatFilter, Floating
+from gpsd_lite.differential.solution import Relative
+from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.fix import Quality
+from gpsd_lite.solvers.linear import invert
+
+MAX_FIXED_AGE_S = 15.0  # by then the satellites' clocks have wandered by centimetres
+_STATIC_GAIN = 4.0  # averaging removes noise but not the slow errors: claim half an epoch's sigma at best
+
+
+class Rtk:
+    def __init__(self, *, static: bool) -> None:
+        self.floating: Floating | None = None  # of the latest epoch
+        self.fixed: Fixed | None = None
+        self._static = static
+        self._filter = FloatFilter(static=static)
+        self._fixer = Fixer()
+        self._mean: _Mean | None = None
+
+    def solve(self, differences: Differences) -> Relative | None:
+        """None if too few signals have a phase. Raises numpy's LinAlgError on degenerate geometry."""
+        self.floating = self.fixed = None
+        if spare_satellites(differences.arcs) < 0:
+            return None
+        floating = self._filter.update(differences)
+        fixed = self._fixer.fix(floating)
+        self.floating, self.fixed = floating, fixed if differences.age_s.min() <= MAX_FIXED_AGE_S else None
+        if self.fixed:
+            offset_m, covariance = self.fixed.fit.solution[:3], self.fixed.covariance
+            if self._static:
+                self._mean = self._mean or _Mean(differences.site.ecef_m)
+                offset_m, covariance = self._mean.add(differences, offset_m, covariance)
+            return Relative(Quality.RTK_FIXED, offset_m, covariance, self._fixer.ratio)
+        if spare_satellites([differences.arcs[row] for row in floating.rows.tolist()]) < 0:
+            return None
+        return Relative(Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance, self._fixer.ratio)
+
+
+class _Mean:
+    """The weighted mean of a static rover's fixed positions."""
+
+    def __init__(self, origin_ecef_m: Floats) -> None:
+        self._origin_m = origin_ecef_m
+        self._weight = np.zeros((3, 3))
+        self._sum_m = np.zeros(3)
+
+    def add(self, differences: Differences, offset_m: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        shift_m = differences.site.axes.dot(differences.site.ecef_m - self._origin_m)
+        weight = invert(covariance)
+        self._weight += weight
+        self._sum_m += weight.dot(offset_m + shift_m)
+        of_mean = invert(self._weight)
+        return of_mean.dot(self._sum_m) - shift_m, covariance / _STATIC_GAIN + of_mean * (1 - 1 / _STATIC_GAIN)
