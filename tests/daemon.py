@@ -60,7 +60,7 @@ class Daemon:
 
     @functools.cached_property
     def port(self):
-        return int(self.logged(r"gpsd clients: listening on 127\.0\.0\.1:(\d+)")[1])
+        return int(self.logged(r"gpsd clients: listening on .*?127\.0\.0\.1:(\d+)")[1])
 
     def logged(self, pattern):
         return wait_for(lambda: re.search(pattern, self.log), lambda: f"{pattern!r} in:\n{self.log}")

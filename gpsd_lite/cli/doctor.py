@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import asyncio
 import logging
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -25,6 +26,8 @@ add_arguments = run_command.add_arguments
 def run(args: argparse.Namespace) -> int:
     if args.config is None and INSTALLED_CONFIG.exists():
         args.config = INSTALLED_CONFIG
+    if args.config == INSTALLED_CONFIG:  # the secrets that systemd hands to the service lie beside it
+        os.environ.setdefault("CREDENTIALS_DIRECTORY", str(INSTALLED_CONFIG.parent))
     config = load_config(args, live=True)
     logging.disable()  # the findings say it all
     _show([Finding(True, "config", f"{args.config} is valid" if args.config else "defaults and flags are valid")])

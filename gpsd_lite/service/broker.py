@@ -13,7 +13,7 @@ import aiomqtt
 from gpsd_lite.service.addresses import Url
 from gpsd_lite.service.config import Config
 from gpsd_lite.service.config_files import with_password
-from gpsd_lite.service.links import LinkError, explain, tls_context
+from gpsd_lite.service.links import LinkError, explain, mark_seen, tls_context
 
 TIMEOUT_S = 4.0  # for any acknowledgement; a broker that takes longer counts as frozen
 KEEPALIVE_S = 10
@@ -26,7 +26,7 @@ class _Client(aiomqtt.Client):
     def hang_up(self) -> None:
         """aiomqtt leaves the socket of a failed connection open, and a thawing broker would then serve that one."""
         for outcome in (self._connected, self._disconnected):
-            outcome.add_done_callback(lambda future: future.cancelled() or future.exception())
+            outcome.add_done_callback(mark_seen)
         if isinstance(connection := self._client.socket(), socket.socket):
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)  # paho then reads the end, and tidies up

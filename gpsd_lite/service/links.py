@@ -89,13 +89,18 @@ async def first_to_end(*jobs: Awaitable[object]) -> None:
 
 async def cancel(*tasks: asyncio.Future[Any]) -> None:
     """Insists, because Python 3.11's `wait_for` can swallow a cancellation."""
+    for task in tasks:
+        task.add_done_callback(mark_seen)
     while pending := [task for task in tasks if not task.done()]:
         for task in pending:
             task.cancel()
         await asyncio.wait(pending, timeout=1.0)
-    for task in tasks:
-        if not task.cancelled():
-            task.exception()  # marks it as seen
+
+
+def mark_seen(future: asyncio.Future[Any]) -> None:
+    """Keeps asyncio from complaining of a failure that nobody needs to hear of."""
+    if not future.cancelled():
+        future.exception()
 
 
 @contextlib.asynccontextmanager

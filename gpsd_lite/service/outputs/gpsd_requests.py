@@ -13,10 +13,14 @@ from gpsd_lite.gnss.errors import MalformedError
 MAX_REQUEST_BYTES = 1024  # gpsd documents 80
 MAX_JUNK_BYTES = 65_536  # between two requests
 
-# A verb, and then an object without nesting or else whatever stands before the next terminator.
 _REQUEST = re.compile(
-    rb'\?(?P<verb>\w*+)(?:\s*+=\s*+(?P<object>\{(?:[^"}\r\n]++|"(?:[^"\\\r\n]|\\.)*+")*+\})'
-    rb"|(?P<rest>(?:=\s*\{[^\r\n]*+|[^;?\r\n]*+))(?=[;?\r\n]))"
+    rb"""\? (?P<verb> \w*+ ) [ \t]*+ (?: = [ \t]*+ )?+
+    (?P<argument>
+        \{ (?: [^"}\r\n]++ | " (?: [^"\\\r\n] | \\[^\r\n] )*+ " )*+ \}  # an object is complete at its brace,
+      | \{ [^\r\n]*+ (?= [\r\n] )                                      # a broken one at the end of its line,
+      | (?! \{ ) [^;?\r\n]*+ (?= [;?\r\n] )                            # and anything else at a terminator
+    )""",
+    re.VERBOSE,
 )
 
 
@@ -67,8 +71,7 @@ class RequestReader:
         while (start := buffer.find(b"?", at)) >= 0 and (
             found := _REQUEST.match(buffer, start, start + MAX_REQUEST_BYTES)
         ):
-            argument = found["object"] or found["rest"].strip().removeprefix(b"=")
-            requests.append(Request(found["verb"].decode(), argument.decode(errors="replace")))
+            requests.append(Request(found["verb"].decode(), found["argument"].decode(errors="replace")))
             at, self._junk_bytes = found.end(), 0
         self._unfinished = buffer[start:] if start >= 0 else b""
         self._junk_bytes += len(buffer) - at - len(self._unfinished)

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+
+from gpsd_lite.service.pty_receiver import PtyReceiver
+from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.scenario import Scenario
+from tests.brokers import Broker
+from tests.daemon import Feeder, free_port
+
+
+def doctor(tmp_path, *flags):
+    (tmp_path / "config.toml").write_text(f'state_dir = "{tmp_path}"\nlisten = "{tmp_path}/socket"')
+    words = [sys.executable, "-m", "gpsd_lite", "doctor", "--config", tmp_path / "config.toml", *flags]
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=90)
+    assert done.stderr.count("\n") == done.returncode
+    lines = done.stdout.splitlines()
+    return [{line[6:17].strip(): line[17:] for line in lines if line.startswith(verdict)} for verdict in ("ok", "FAIL")]
+
+
+def test_all_is_well(tmp_path):
+    receiver = Receiver("F9P", Scenario(systems=["gps"], burst=True), usb=True)
+    with PtyReceiver(receiver) as pty, Broker(tmp_path) as broker:
+        passed, failed = doctor(tmp_path, "--source", pty.path, "--mqtt", broker.url)
+    assert failed == {}
+    assert {"config", "port", "model", "raw data", "link", "sky", "broker", "listen", "state"} <= passed.keys()
+    assert not (tmp_path / "socket").exists()
+
+
+def test_a_model_without_raw_output(tmp_path):
+    with PtyReceiver(Receiver("M8N", Scenario(systems=["gps"]), usb=True)) as pty:
+        _, failed = doctor(tmp_path, "--source", pty.path)
+    assert list(failed) == ["raw data"] and "M8N" in failed["raw data"] and "F9P" in failed["raw data"]
+
+
+def test_every_failure_comes_with_its_cure(tmp_path):
+    (tmp_path / "gps").symlink_to(tmp_path / "unplugged")
+    nobody = f"127.0.0.1:{free_port()}"
+    with Feeder() as rival:
+        _, failed = doctor(
+            tmp_path,
+            *("--source", tmp_path / "gps", "--mqtt", f"mqtt://{nobody}", "--base", f"ntrip://{nobody}/A"),
+            *("--listen", rival.port, "--chrony", tmp_path / "chrony", "--record", tmp_path / "config.toml" / "raw"),
+        )
+    cures = {"port": "plug", "broker": "running?", "base": "running?", "listen": "--listen", "chrony": "refclock SOCK"}
+    assert failed.keys() == {*cures, "record"}
+    assert all(cure in failed[subject] for subject, cure in cures.items())

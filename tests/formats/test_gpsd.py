@@ -1,0 +1,43 @@
+import dataclasses
+
+import pytest
+
+from gpsd_lite.engine import Engine
+from gpsd_lite.formats import gpsd
+from gpsd_lite.gnss.fix import Baseline, Mode, Quality, SatelliteView
+from tests.daemon import epochs
+
+NO_FIX, FIX = Engine().feed(b"".join(epochs()[:2]))
+
+
+def with_sky(names):
+    views = tuple(SatelliteView(name, 45.5, ("L1",), False, None, 359.97, -10.5) for name in names)
+    return gpsd.sky(dataclasses.replace(FIX, _sky=lambda: views), "/dev/gps")
+
+
+def test_a_line_is_as_libgps_needs_it():
+    line = gpsd.line(gpsd.tpv(FIX, 'a"b'))
+    assert line.startswith(b'{"class":"TPV","device":"a\\"b","mode":3,') and line.endswith(b"}\r\n")
+    assert all(isinstance(value, str | int | float) for value in gpsd.tpv(FIX, "").values())
+
+
+@pytest.mark.parametrize(("quality", "status"), [("single", None), ("dgps", 2), ("rtk_fixed", 3), ("rtk_float", 4)])
+def test_status_and_baseline(quality, status):
+    tpv = gpsd.tpv(dataclasses.replace(FIX, quality=Quality(quality), baseline=Baseline((1, 2, 3), 0.5)), "")
+    assert (tpv.get("status"), tpv["relE"], tpv["relN"], tpv["relD"], tpv["dgpsAge"]) == (status, 1, 2, -3, 0.5)
+
+
+@pytest.mark.parametrize("fix", [NO_FIX, dataclasses.replace(FIX, mode=Mode.TIME)])
+def test_without_a_solved_position_there_is_none(fix):
+    tpv = gpsd.tpv(fix, "")
+    assert tpv["mode"] == 1 and "time" in tpv and not {"lat", "lon", "alt"} & tpv.keys()
+
+
+def test_satellites_are_numbered_as_gpsd_numbers_them():
+    satellites = with_sky(["G05", "S23", "E11", "C21", "J02", "R02"])["satellites"]
+    numbers = [(each["PRN"], each["gnssid"], each["svid"]) for each in satellites]
+    assert numbers == [(5, 0, 5), (36, 1, 123), (311, 2, 11), (421, 3, 21), (194, 5, 2), (66, 6, 2)]
+
+
+def test_the_fullest_sky_fits_a_line():
+    assert len(gpsd.line(with_sky(f"{system}{number:02d}" for system in "GEC" for number in range(1, 64)))) < 10_240

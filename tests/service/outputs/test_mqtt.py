@@ -1,0 +1,150 @@
+import dataclasses
+import json
+import signal
+import subprocess
+
+import pytest
+
+from gpsd_lite.engine import Engine
+from gpsd_lite.formats.jsonl import fix_json
+from gpsd_lite.gnss.fix import Reason, no_fix
+from gpsd_lite.service.outputs.cadence import Cadence
+from gpsd_lite.service.outputs.output import Mailbox
+from tests.brokers import Broker, Subscriber
+from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
+from tests.support import peer
+
+FIXES = Engine().feed(b"".join(epochs()))
+TEXTS = [fix_json(fix) for fix in FIXES]
+
+
+def start(tmp_path, feeder, url, *flags, **options):
+    return Daemon(tmp_path, "--source", feeder.url, "--mqtt", url, "--name", "mast", *flags, **options)
+
+
+def delivered(subscriber):
+    return set(subscriber.texts("/fix") + subscriber.texts("/backlog"))
+
+
+@pytest.mark.parametrize("kind", ["mosquitto", "amqtt"])
+def test_the_topics_from_start_to_clean_exit(tmp_path, kind):
+    with (
+        Broker(tmp_path, kind=kind) as broker,
+        Subscriber(broker.port) as live,
+        Feeder() as feeder,
+        start(tmp_path, feeder, broker.url, "--owntracks", "me") as daemon,
+    ):
+        daemon.logged("broker: connected")
+        feeder.send(epochs())
+        wait_for(lambda: delivered(live) >= set(TEXTS))
+        assert live.until("gpsd-lite/mast/sky", lambda sky: any(each["used"] for each in sky["satellites"]))
+        assert live.until("owntracks/me/mast")["lat"] == pytest.approx(FIXES[-1].lat_deg, abs=1e-4)
+        feeder.hang_up()
+        assert live.until("/fix", lambda fix: fix.get("reason") == "no_receiver").keys() == {"mode", "reason", "detail"}
+        assert daemon.stop() == 0
+        with Subscriber(broker.port) as late:
+            assert late.until("gpsd-lite/mast/status")["counters"]["epochs"] == len(TEXTS)
+            assert wait_for(lambda: late.texts("gpsd-lite/mast/availability"))[0] == "offline"
+            assert late.texts("/fix") == []
+
+
+def test_home_assistant_finds_us_after_its_restart_and_the_will_marks_our_death(tmp_path):
+    with Broker(tmp_path) as broker, Feeder() as feeder, start(tmp_path, feeder, broker.url, '--name=a/#+"b') as daemon:
+        daemon.logged("broker: connected")
+        with Subscriber(broker.port) as assistant:
+            tracker = assistant.until("/location/config")
+            assert tracker["availability_topic"] == "gpsd-lite/a____b/availability"
+            assert tracker["device"]["name"] == 'a/#+"b'
+            assert wait_for(lambda: assistant.texts("/availability"))[0] == "online"
+            assistant.client.publish("homeassistant/status", "online")
+            wait_for(lambda: len(assistant.texts("/location/config")) > 1)
+            feeder.send(epochs()[:3])
+            assistant.until(tracker["json_attributes_topic"], lambda state: "latitude" in state)
+            daemon.process.kill()
+            wait_for(lambda: assistant.texts("/availability")[-1] == "offline")
+
+
+def test_fixes_made_before_the_broker_starts_and_while_it_restarts_arrive_on_backlog(tmp_path):
+    broker = Broker(tmp_path)
+    with Feeder() as feeder, start(tmp_path, feeder, broker.url) as daemon:
+        client = GpsdClient(daemon.port)
+        for away, (first, last) in enumerate([(0, 30), (30, 60)]):
+            wait_for(lambda: daemon.log.count("refused the connection") > away)  # noqa: B023
+            feeder.send(epochs()[first:last])
+            client.until(time=FIXES[last - 1].time)
+            daemon.process.send_signal(signal.SIGSTOP)  # until our subscriber is in place
+            with broker, Subscriber(broker.port) as subscriber:
+                daemon.process.send_signal(signal.SIGCONT)
+                wait_for(lambda: TEXTS[last - 1] in subscriber.texts("/backlog"))  # noqa: B023
+                assert subscriber.texts("/backlog")[first - last :] == TEXTS[first:last]
+                assert not set(subscriber.texts("/fix")) & set(TEXTS)
+
+
+def test_a_frozen_broker_delays_no_client_and_loses_no_fix(tmp_path):
+    with (
+        Broker(tmp_path) as broker,
+        Subscriber(broker.port) as subscriber,
+        Feeder() as feeder,
+        start(tmp_path, feeder, broker.url) as daemon,
+    ):
+        client = GpsdClient(daemon.port)
+        subscriber.until("/status")
+        broker.process.send_signal(signal.SIGSTOP)
+        feeder.send(epochs())
+        client.until(time=FIXES[-1].time)
+        daemon.logged("stopped answering")
+        broker.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: TEXTS[-1] in subscriber.texts("/backlog"))
+        assert subscriber.texts("/backlog") == TEXTS
+        assert subscriber.texts("/availability")[-1] == "online"
+
+
+def test_login_and_tls_work_and_each_failure_is_named(tmp_path):
+    cert, key, users = (tmp_path / name for name in ("cert.pem", "key.pem", "users"))
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([peer("openssl"), *request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    subprocess.run([peer("mosquitto_passwd"), "-b", "-c", users, "me", "hunter2"], check=True)
+    (tmp_path / "mqtt-password").write_text("hunter2\n")
+    with Broker(tmp_path, f"certfile {cert}\nkeyfile {key}\npassword_file {users}") as broker, Feeder() as feeder:
+        for login, flags, expected in [
+            ("me", ["--ca-file", cert], "broker: connected"),
+            ("me:hunter3", ["--ca-file", cert], "check the user name and password"),
+            ("me:hunter2", [], "certificate .* is not trusted"),
+        ]:
+            url, env = f"mqtts://{login}@127.0.0.1:{broker.port}", {"CREDENTIALS_DIRECTORY": str(tmp_path)}
+            with start(tmp_path, feeder, url, *flags, env=env) as daemon:
+                daemon.logged(expected)
+                assert daemon.stop() == 0
+                assert "hunter" not in daemon.log
+
+
+def due(cadence, fixes):
+    return [index for index, fix in enumerate(fixes) if cadence.due(fix)]
+
+
+def test_publishing_by_interval_or_distance_never_hides_a_lost_fix():
+    walk = [dataclasses.replace(fix, ecef_m=(6.4e6, 2.0 * index, 0.0)) for index, fix in enumerate(FIXES[1:26])]
+    walk.append(no_fix(Reason.NO_RECEIVER, "gone"))
+    assert due(Cadence(None), walk) == list(range(26))
+    assert due(Cadence(10), walk) == [0, 10, 20, 25]
+    assert due(Cadence(None, 15), walk) == [0, 8, 16, 24, 25]
+    assert due(Cadence(10, 100), walk) == [0, 10, 20, 25]
+
+
+def test_a_full_queue_drops_the_oldest_and_counts_it():
+    box = Mailbox(3)
+    for item in range(4):
+        box.put(item)
+    taken = box.take(2)
+    box.put(4)
+    box.put_back(taken)
+    assert (box.take(), box.dropped) == ([2, 3, 4], 2)
+
+
+def test_the_status_has_no_nulls(tmp_path):
+    with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber, Feeder() as feeder:  # noqa: SIM117
+        with start(tmp_path, feeder, broker.url, "--record", tmp_path / "raw", "--chrony", tmp_path / "chrony"):
+            status = subscriber.until("/status")
+    assert {"receiver", "counters", "store"} <= status.keys()
+    assert ": null" not in json.dumps(status)

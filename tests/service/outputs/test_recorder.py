@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpsd_lite.engine import Engine
+from gpsd_lite.formats.jsonl import fix_json
+from gpsd_lite.service.outputs.recorder import RotatingFiles
+from gpsd_lite.service.recording import Recording
+from tests.daemon import Daemon, Feeder, GpsdClient, epochs
+
+DATA = b"".join(epochs())
+
+
+def test_replay_reads_a_recording_back_to_the_same_fixes(tmp_path):
+    fixes, raw = Engine().feed(DATA), tmp_path / "raw"
+    with Feeder() as feeder, Daemon(tmp_path, "--source", feeder.url, "--record", raw, "--record-limit", 0.1) as daemon:
+        client = GpsdClient(daemon.port)
+        feeder.send(epochs())
+        client.until(time=fixes[-1].time)
+        assert daemon.stop() == 0
+    assert len(list(raw.iterdir())) > 1
+    done = subprocess.run([sys.executable, "-m", "gpsd_lite", "replay", raw], capture_output=True, text=True)
+    assert done.stdout.splitlines() == [fix_json(fix) for fix in fixes]
+
+
+@given(st.integers(300, 30_000), st.integers(2000, 40_000))
+def test_the_newest_bytes_are_kept_within_the_limit_and_other_files_are_left(tmp_path_factory, step, limit):
+    directory = tmp_path_factory.mktemp("raw")
+    (directory / "a-keepsake.txt").write_bytes(bytes(50_000))
+    for half in (DATA[:9000], DATA[9000:]):  # two runs of the daemon
+        files = RotatingFiles(directory, limit)
+        for at in range(0, len(half), step):
+            files.write(half[at : at + step])
+    kept = b"".join(Recording(directory))
+    assert DATA.endswith(kept) and 0.7 * min(limit, len(DATA)) < len(kept) <= limit
+    assert (directory / "a-keepsake.txt").exists()

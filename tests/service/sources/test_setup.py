@@ -1,0 +1,155 @@
+"""A simulated receiver on a pseudo-terminal, in real time. The cases run side by side, since they mostly wait."""
+
+import asyncio
+import contextlib
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from gpsd_lite.service.config import Config
+from gpsd_lite.service.daemon import Daemon
+from gpsd_lite.service.pty_receiver import PtyReceiver
+from gpsd_lite.service.sources.live import LiveSource
+from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.wire import ubx
+from tests.daemon import PATIENCE_S
+
+CFG_RATE_MEAS, CFG_ITFM_ENABLE = 0x30210001, 0x1041000D
+
+
+class Bench:
+    def __init__(self, directory):
+        self.link = directory / "gps"
+
+    @contextlib.asynccontextmanager
+    async def running(self, model, *, plugged=True, prepare=None, keys=(), sky=("gps",), **options):
+        self.receiver = Receiver(model, Scenario(systems=sky, burst=True), **options)
+        if prepare:
+            prepare(self.receiver)
+        config, stop = Config(source=self.link, listen=(), **dict(keys)), asyncio.Event()
+        with PtyReceiver(self.receiver, self.link) as self.pty:
+            if not plugged:
+                self.pty.unplug()
+            daemon = Daemon(config, LiveSource(config))
+            self.hub, task = daemon.hub, asyncio.create_task(daemon.run(stop))
+            try:
+                yield self.receiver
+            finally:
+                stop.set()
+                await task
+        assert "internal_errors" not in self.hub.status()["counters"]
+
+    async def until(self, holds):
+        deadline = time.monotonic() + PATIENCE_S
+        while not holds():
+            assert time.monotonic() < deadline, (self.hub.summary(), self.hub.status()["receiver"])
+            await asyncio.sleep(0.05)
+
+    async def fix(self):
+        await self.until(lambda: self.hub.fix.mode == "3d")
+
+    async def no_fix(self, reason, words=""):
+        await self.until(lambda: self.hub.fix.reason == reason and words in self.hub.fix.detail)
+
+    async def reports(self, **wanted):
+        await self.until(lambda: wanted.items() <= self.hub.status()["receiver"].items())
+
+
+async def a_factory_fresh_m8t_is_raised_from_9600_baud_and_set_up_in_ram(bench):
+    async with bench.running("M8T", keys={"rate": 2}) as receiver:
+        await bench.fix()
+        await bench.reports(model="NEO-M8T-0", baud=115_200, rate_hz=2, jamming="ok", antenna="ok", spoofing="ok")
+        assert not receiver.configuration.saved
+
+
+async def a_factory_fresh_f9p_is_set_up_and_its_alarms_are_passed_on(bench):
+    async with bench.running("F9P", keys={"rate": 5}) as receiver:
+        receiver.condition.jamming, receiver.condition.antenna, receiver.condition.spoofed = "critical", "open", True
+        await bench.fix()
+        await bench.reports(model="ZED-F9P", rate_hz=5, jamming="critical", antenna="open", spoofing="indicated")
+        assert receiver.configuration.baud >= 230_400 and not receiver.configuration.saved
+
+
+async def a_model_without_raw_output_is_named(bench):
+    async with bench.running("M8N"):
+        await bench.no_fix("no_raw_measurements", "NEO-M8N-0 cannot send raw measurements")
+
+
+async def nmea_alone_is_named_and_passive_writes_nothing(bench):
+    async with bench.running("M8T", keys={"passive": True}) as receiver:
+        await bench.no_fix("no_raw_measurements", "NMEA only")
+        await bench.reports(baud=9600)
+        assert receiver.bytes_heard == 0
+
+
+async def refused_keys_do_not_stop_the_rest(bench):
+    def refuse(receiver):
+        receiver.refused |= {CFG_RATE_MEAS, CFG_ITFM_ENABLE}
+
+    async with bench.running("F9P", usb=True, prepare=refuse, keys={"rate": 5}):
+        await bench.fix()
+        await bench.reports(problem="the ZED-F9P refuses 5 Hz: choose a lower rate")
+
+
+async def a_stream_that_has_it_all_is_used_though_nothing_answers(bench):
+    async with bench.running(
+        "F9P", usb=True, configured=True, prepare=lambda receiver: setattr(receiver, "deaf", True)
+    ):
+        await bench.until(lambda: bench.hub.fix.time)
+        assert "model" not in bench.hub.status()["receiver"]
+
+
+async def a_fixed_baud_rate_that_is_too_slow_is_explained(bench):
+    async with bench.running("M8T", keys={"baud": 9600}, sky=("gps", "galileo", "glonass")) as receiver:
+        await bench.until(lambda: "9600 baud cannot carry" in (bench.hub.receiver.problem or ""))
+        assert receiver.configuration.baud == 9600
+
+
+async def a_device_that_is_late_unplugged_and_back_is_set_up_each_time(bench):
+    async with bench.running("F9P", usb=True, plugged=False):
+        for _ in range(2):
+            await bench.no_fix("no_receiver", "is not there")
+            bench.pty.plug()
+            await bench.fix()
+            bench.pty.unplug()
+
+
+async def a_reset_to_factory_settings_is_mended(bench):
+    async with bench.running("M8T"):
+        await bench.fix()
+        bench.pty.reset()
+        await bench.until(lambda: bench.hub.fix.mode == "none")
+        await bench.fix()
+
+
+async def a_silent_receiver_is_reported_until_it_speaks_again(bench):
+    async with bench.running("F9P", usb=True) as receiver:
+        await bench.fix()
+        receiver.silent = True
+        await bench.no_fix("receiver_silent")
+        receiver.silent = False
+        await bench.fix()
+
+
+async def measurements_without_subframes_get_them_turned_on(bench):
+    def without_subframes(receiver):
+        receiver.configuration.rates[ubx.SFRBX] = 0
+
+    async with bench.running("M8T", usb=True, configured=True, prepare=without_subframes) as receiver:
+        await bench.until(lambda: receiver.configuration.rates[ubx.SFRBX] == 1)
+
+
+CASES = [case for case in list(globals().values()) if asyncio.iscoroutinefunction(case)]
+
+
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    with ThreadPoolExecutor(len(CASES)) as pool:
+        yield {case: pool.submit(asyncio.run, case(Bench(tmp_path_factory.mktemp("pty")))) for case in CASES}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.__name__)
+def test_that(outcomes, case):
+    outcomes[case].result()
