@@ -25,6 +25,15 @@ asyncio.run(main())
 """
 
 
+def certificate(directory):
+    """The paths of a self-signed certificate for loopback, and of its key."""
+    cert, key = directory / "cert.pem", directory / "key.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    words = [*request.split(), "-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key]
+    subprocess.run([peer("openssl"), *words], check=True, capture_output=True)
+    return cert, key
+
+
 class Broker:
     """With `settings`, which are Mosquitto's, only that will do."""
 

@@ -75,8 +75,9 @@ class Daemon:
     def __exit__(self, kind, *_):
         self.process.kill()
         self.process.wait()
-        print(self.log)
-        assert kind or not re.search("Traceback|internal error|never retrieved", self.log)
+        if kind:
+            print(self.log)
+        assert kind or not re.search("Traceback|internal error|never retrieved", self.log), self.log
 
 
 class GpsdClient:

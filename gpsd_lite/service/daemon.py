@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import logging
+import gc
 import signal
 import time
 from collections import Counter
@@ -33,8 +33,6 @@ FINISH_S = 2.0  # for outputs to deliver what they hold
 RESTART_S = 2.0
 _FEED_BYTES = 4096  # a burst is fed in pieces, between which everything else gets its turn
 
-log = logging.getLogger(__name__)
-
 
 def serve(config: Config, source: Source, *extra: type[Output]) -> None:
     """Run until SIGTERM or SIGINT, or until a recording ends."""
@@ -47,6 +45,7 @@ def serve(config: Config, source: Source, *extra: type[Output]) -> None:
                 loop.add_signal_handler(number, stop.set)
         await Daemon(config, source, *extra).run(stop)
 
+    gc.freeze()  # or each full collection would walk every module's objects, in the middle of some epoch
     asyncio.run(main())
 
 

@@ -75,6 +75,14 @@ class GpsdOutput(Output):
         self._send(lambda watch: watch.raw == _BYTES, lambda: data)
         self._send(lambda watch: watch.raw == _HEX, lambda: self._hex_lines(data))
 
+    def offer(self, fix: Fix) -> None:
+        """Each client has a queue of its own, so the position goes there at once; the rest waits for our task."""
+        if self.hub.receiver.link.connected != bool(self._activated):
+            self._activated = None if self._activated else _host_time()
+            self._send_json(self.device)
+        self._send_json(lambda: gpsd.tpv(fix, self.path))
+        super().offer(fix)
+
     async def run(self) -> None:
         await first_to_end(self._report(), self._sweep())
 
@@ -127,13 +135,9 @@ class GpsdOutput(Output):
 
     async def _report(self) -> None:
         while True:
-            self._report_fix(await self.fixes.get())
+            self._report_rest(await self.fixes.get())
 
-    def _report_fix(self, fix: Fix) -> None:
-        if self.hub.receiver.link.connected != bool(self._activated):
-            self._activated = None if self._activated else _host_time()
-            self._send_json(self.device)
-        self._send_json(lambda: gpsd.tpv(fix, self.path))
+    def _report_rest(self, fix: Fix) -> None:
         self._send(lambda watch: watch.nmea, lambda: nmea.sentences(fix).encode())
         instant = instant_of(fix)
         if instant and fix.mode is not Mode.NONE and fix.utc_confirmed and fix is self.hub.fix:

@@ -14,7 +14,7 @@ FULL_LOAD = 0.85  # data comes in bursts, so a link loses messages before it is 
 IMPOSSIBLE_LOAD = 1.2  # the baud rate is then only nominal, as on USB
 _RAISED_BAUDS = (115_200, 230_400, 460_800, 921_600)
 _ASK_S = 0.3  # for a receiver to answer
-_LISTEN_S = 1.1  # for one that only speaks each second
+LISTEN_S = 1.1  # for one that only speaks each second
 _REPLY_BYTES = 250  # of MON-VER, which take a quarter of a second at 9600 baud
 _SIGNALS = {8: 36, 9: 70, 20: 120}  # that a generation tracks under an open sky
 _NMEA_BYTES = 1000  # an epoch, which we leave on
@@ -23,13 +23,13 @@ _WHO_ARE_YOU = Frame(True, status.MON_VER, b"").encode()
 
 
 async def find_baud(port: SerialPort, receiver: Receiver, *, ask: bool) -> bool:
-    """One round of the usual speeds, starting and ending at the present one. Without `ask` nothing is written."""
+    """One round of the usual speeds, ending at the present one if none is right. Without `ask` nothing is written."""
     first = port.baud
     others = [baud for baud in BAUDS if baud != first]
     # The present speed comes up again and again: a receiver that was only silent is back at once.
     slow = [baud for at in range(0, len(others), 3) for baud in (first, *others[at : at + 3])]
-    quick = [(first, _LISTEN_S), *((baud, _ASK_S) for baud in others)] if ask else []
-    for baud, wait_s in quick + [(baud, _LISTEN_S) for baud in slow]:
+    quick = [(baud, _ASK_S) for baud in others] if ask else []
+    for baud, wait_s in quick + [(baud, LISTEN_S) for baud in slow]:
         if await speaks_at(port, receiver, baud, wait_s, ask=ask):
             return True
     port.set_baud(first)

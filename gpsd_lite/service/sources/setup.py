@@ -58,10 +58,11 @@ class Setup:
 
     async def _find(self) -> None:
         receiver, uart = self._receiver, self._uart
-        if uart and not self._config.baud and not self._is_understood():
+        ask, may_search = not self._config.passive, not (self._config.baud or self._is_measuring())
+        if uart and may_search and not await bauds.speaks_at(uart, receiver, uart.baud, bauds.LISTEN_S, ask=ask):
             receiver.baud = receiver.identity = None
             receiver.set_problem(None)
-            while not await bauds.find_baud(uart, receiver, ask=not self._config.passive):
+            while not await bauds.find_baud(uart, receiver, ask=ask):
                 pass
             receiver.restart_load()
         receiver.baud = uart.baud if uart else None

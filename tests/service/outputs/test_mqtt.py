@@ -10,7 +10,7 @@ from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.gnss.fix import Reason, no_fix
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.output import Mailbox
-from tests.brokers import Broker, Subscriber
+from tests.brokers import Broker, Subscriber, certificate
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 from tests.support import peer
 
@@ -100,10 +100,7 @@ def test_a_frozen_broker_delays_no_client_and_loses_no_fix(tmp_path):
 
 
 def test_login_and_tls_work_and_each_failure_is_named(tmp_path):
-    cert, key, users = (tmp_path / name for name in ("cert.pem", "key.pem", "users"))
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-    request += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([peer("openssl"), *request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    (cert, key), users = certificate(tmp_path), tmp_path / "users"
     subprocess.run([peer("mosquitto_passwd"), "-b", "-c", users, "me", "hunter2"], check=True)
     (tmp_path / "mqtt-password").write_text("hunter2\n")
     with Broker(tmp_path, f"certfile {cert}\nkeyfile {key}\npassword_file {users}") as broker, Feeder() as feeder:
