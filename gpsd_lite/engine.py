@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from gpsd_lite.broadcast.diagnosis import Diagnosis
 from gpsd_lite.broadcast.store import Store
 from gpsd_lite.broadcast.stream import Stream
-from gpsd_lite.differential.rover import Rover
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, Reason, no_fix
@@ -20,6 +20,9 @@ from gpsd_lite.solvers.estimate import Estimate, NoFixError
 from gpsd_lite.solvers.positioner import Positioner
 from gpsd_lite.solvers.publish import Publisher, failure
 from gpsd_lite.wire.rtcm import Station
+
+if TYPE_CHECKING:
+    from gpsd_lite.differential.rover import Rover
 
 _EXPIRE_EVERY_S = 3600.0
 
@@ -41,7 +44,11 @@ class Engine:
         self._diagnosis = Diagnosis(self._stream.counters)
         self._orbits = OrbitFits(self.store)
         self._positioner = Positioner(RangeModel(self.store, self._orbits, settings), settings)
-        self.rover = None if base is None else Rover(self.store, self._orbits, settings, base)
+        self.rover: Rover | None = None
+        if base is not None:
+            from gpsd_lite.differential import rover  # most users have no base, and start 15 ms sooner
+
+            self.rover = rover.Rover(self.store, self._orbits, settings, base)
         self._publisher = Publisher()
         self._started: GpsTime | None = None
         self._expired = GpsTime(0, 0.0)

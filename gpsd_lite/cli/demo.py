@@ -14,7 +14,6 @@ import sys
 
 from gpsd_lite.cli import run as run_command
 from gpsd_lite.cli.options import load_config
-from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.formats.topics import topic
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.addresses import AUTO, LOOPBACK, HostPort
@@ -98,7 +97,7 @@ class Guide(Output):
             fix = await self.fixes.get()
             if not (on_terminal() and sys.stdout.isatty()):
                 try:
-                    await asyncio.to_thread(os.write, sys.stdout.fileno(), f"{fix_json(fix)}\n".encode())
+                    await asyncio.to_thread(os.write, sys.stdout.fileno(), f"{fix.to_json()}\n".encode())
                 except BrokenPipeError:
                     os.kill(os.getpid(), signal.SIGTERM)  # `| head` has seen enough
                     return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import stat
 import sys
@@ -16,6 +17,8 @@ Name: TypeAlias = str | Path | None
 
 _STANDARD_STREAM = "-"
 _DESCRIPTOR_FOLDERS = ("/dev", "/dev/fd", "/proc/self/fd")  # their entries stand for files that are open already
+
+log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -47,7 +50,12 @@ def output_file(name: Name, inputs: Iterable[Name] = ()) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except OSError as error:
-        raise GpsdLiteError(f"cannot write {label}: {error.strerror or error}") from error
+        raise write_error(label, error) from error
+
+
+def write_error(name: str, error: OSError) -> GpsdLiteError:
+    """For a block with two outputs open, which must say itself which of them failed."""
+    return GpsdLiteError(f"cannot write {name}: {error.strerror or error}")
 
 
 def same_file(first: str | Path, second: str | Path) -> bool:
@@ -68,6 +76,9 @@ def _replacing(path: Path, old: os.stat_result | None) -> Iterator[BinaryIO]:
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(path)
+    except KeyboardInterrupt:
+        log.warning("gpsd-lite: stopped, so %s was not written", path)  # the exit status will not say so
+        raise
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -37,9 +37,9 @@ class Playback:
         for chunk in chunks:
             for fix in self.engine.fixes(chunk):
                 self.tally.add(fix)
-                if (baseline := fix.baseline) and baseline.problem and baseline.problem not in self._told:
-                    self._told.add(baseline.problem)
-                    tell(f"the base is not used at {fix.time} ({baseline.problem}): {baseline.detail}")
+                if (problem := fix.base_problem) and problem.reason not in self._told:
+                    self._told.add(problem.reason)
+                    tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
                 yield fix
 
     def no_fix_error(self) -> GpsdLiteError:

@@ -73,12 +73,11 @@ def fixed_position(differences: Differences, whole: dict[Arc, float]) -> Fixed |
             fit = LinearFit(differences.design(index), ranges_m, 1 / differences.phase_variance_m2[index])
         except SolveError:
             return None
-        tests = fit.normalised2()
-        if tests.max() < _RESIDUAL**2:
+        if (worst := fit.worst(_RESIDUAL)) is None:
             return Fixed(fit, {arc: whole[arc] for arc in arcs}, spare)
         if spare < 2:  # too few to tell which
             return None
-        del rows[tests.argmax()]
+        del rows[worst]
     return None
 
 

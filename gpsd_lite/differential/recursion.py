@@ -20,6 +20,7 @@ import numpy as np
 
 from gpsd_lite.differential.differences import Arc
 from gpsd_lite.gnss.constants import Floats, Ints
+from gpsd_lite.solvers.linear import invert
 
 _UNKNOWN_CYCLES = 1e4  # the sigma of a new ambiguity: it keeps S regular and says nothing
 
@@ -111,7 +112,7 @@ class Recursion:
 
         stacked = np.vstack([_without_clocks(rows, clocks, firsts), self._carried])
         triangle = _triangle(stacked)[: rows.shape[1] - 1]
-        root = np.linalg.inv(triangle[:, :-1])
+        root = invert(triangle[:, :-1])
         solution = root.dot(triangle[:, -1])
 
         centred = rows - clocks.dot(clocks.T.dot(rows))

@@ -17,7 +17,7 @@ from gpsd_lite.differential.solution import Relative
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import SolveError
-from gpsd_lite.gnss.fix import Baseline, Mode
+from gpsd_lite.gnss.fix import Baseline, BaseProblem, Mode
 from gpsd_lite.gnss.satellites import System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime
@@ -60,7 +60,7 @@ class Rover:
         try:
             self._improve(estimate)
         except _BaseError as error:
-            estimate.baseline = Baseline(problem=error.args[0], detail=error.args[1])
+            estimate.base_problem = BaseProblem(*error.args)
 
     def _improve(self, estimate: Estimate) -> None:
         ranges = estimate.ranges

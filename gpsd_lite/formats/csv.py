@@ -23,7 +23,8 @@ COLUMNS: dict[str, tuple[str | int, ...]] = {
     "integrity": ("integrity", "state"),
     **{key: ("integrity", key) for key in ("excluded", "horizontal_protection_m", "vertical_protection_m")},
     **{f"baseline_{axis}_m": ("baseline", "enu_m", index) for index, axis in enumerate(("east", "north", "up"))},
-    **{f"baseline_{key}": ("baseline", key) for key in ("age_s", "ratio", "problem")},
+    **{f"baseline_{key}": ("baseline", key) for key in ("age_s", "ratio")},
+    "base_problem": ("base_problem", "reason"),
     "reason": ("reason",),
 }
 

@@ -61,10 +61,9 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
         out |= {"speed": known["speed_mps"], "climb": up, "velN": north, "velE": east, "velD": -up}
         if "track_deg" in known:
             out["track"] = known["track_deg"]
-    if enu_m := (baseline := known.get("baseline", {})).get("enu_m"):
-        out |= {"relN": enu_m[1], "relE": enu_m[0], "relD": -enu_m[2]}
-        if "age_s" in baseline:
-            out["dgpsAge"] = baseline["age_s"]
+    if baseline := known.get("baseline"):
+        east, north, up = baseline["enu_m"]
+        out |= {"relN": north, "relE": east, "relD": -up, "dgpsAge": baseline["age_s"]}
     return out
 
 

@@ -38,7 +38,7 @@ def _point(fix: Fix) -> str:
         elements["sat"] = fix.satellites.used
     if fix.dop:
         elements |= {name: f"{getattr(fix.dop, name):.2f}" for name in ("hdop", "vdop", "pdop")}
-    if fix.baseline and fix.baseline.age_s is not None:
+    if fix.baseline:
         elements["ageofdgpsdata"] = f"{fix.baseline.age_s:.2f}"
     lon_deg = (round(fix.lon_deg, 9) + 180) % 360 - 180  # the schema excludes +180
     body = "".join(f"<{name}>{value}</{name}>" for name, value in elements.items())

@@ -76,7 +76,7 @@ def gga(fix: Fix) -> str:
         f"{fix.satellites.used if fix.satellites else 0:02d}",
         _number(fix.dop.hdop if fix.dop else None, 2),
         *heights,
-        _number(fix.baseline.age_s if fix.baseline and _is_differential(fix) else None, 1),
+        _number(fix.baseline.age_s if fix.baseline else None, 1),
         "",
     )
 

@@ -10,7 +10,7 @@ from gpsd_lite.broadcast.store import Store
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.models.orbits import satellite_state, trajectory
+from gpsd_lite.models.orbits import clock_offset_s, satellite_state, trajectory
 
 TERMS = 7  # over this window the fit is good to 0.1 mm
 HALF_WINDOW_S = 360.0
@@ -63,21 +63,21 @@ class OrbitFits:
         """None without an ephemeris for the present time."""
         if satellite not in self._fits:
             ephemeris = self._store.ephemeris(satellite, self._now)
-            self._fits[satellite] = ephemeris and OrbitFit(ephemeris, self._fit(ephemeris))
+            self._fits[satellite] = OrbitFit(ephemeris, self._fit(ephemeris)) if ephemeris else None
         return self._fits[satellite]
 
     def evaluate(self, terms: Floats, time: GpsTime, earlier_m: Floats) -> Floats:
         """The eight values of each fit, when its satellite's clock read `time` less `earlier_m` of light travel."""
-        powers = np.empty((TERMS, len(earlier_m)))
-        powers[0] = 1.0
-        powers[1:] = (time - self._centre) / HALF_WINDOW_S - earlier_m / (LIGHT_MPS * HALF_WINDOW_S)
-        np.multiply.accumulate(powers, out=powers)
+        variable = (time - self._centre) / HALF_WINDOW_S - earlier_m / (LIGHT_MPS * HALF_WINDOW_S)
+        powers = np.empty((TERMS, len(variable)))
+        powers[0], powers[1:] = 1.0, variable
+        np.multiply.accumulate(powers, out=powers)  # a third of the cost of raising to each power
         states: Floats = np.matmul(powers.T[:, np.newaxis], terms)[:, 0]
         return states
 
     def _fit(self, ephemeris: Ephemeris) -> Floats:
         # A clock changes by nanoseconds in the window, so one reading of it serves to turn its time into GPS time.
-        clock_s = next(trajectory(ephemeris, self._centre, (0.0,))).clock_s
+        clock_s = clock_offset_s(ephemeris, self._centre)
         states = np.array(list(trajectory(ephemeris, self._centre, (_NODES * HALF_WINDOW_S - clock_s).tolist())))
         terms = _NODES_TO_TERMS @ (states * (1, 1, 1, LIGHT_MPS))
         return np.hstack([terms, _DIFFERENTIATE @ terms])

@@ -36,6 +36,13 @@ def satellite_state(ephemeris: Ephemeris, time: GpsTime) -> SatelliteState:
     return next(trajectory(ephemeris, time, (0.0,)))
 
 
+def clock_offset_s(ephemeris: Ephemeris, time: GpsTime) -> float:
+    """The clock alone, which for GLONASS spares the integration."""
+    if isinstance(ephemeris, GlonassEphemeris):
+        return ephemeris.gamma * (time - ephemeris.toe) - ephemeris.tau
+    return satellite_state(ephemeris, time).clock_s
+
+
 def trajectory(ephemeris: Ephemeris, time: GpsTime, offsets_s: Iterable[float]) -> Iterator[SatelliteState]:
     """The states at these offsets from `time`. In rising order they cost least."""
     since_toe_s = time - ephemeris.toe
@@ -88,7 +95,7 @@ def _glonass(eph: GlonassEphemeris, ages_s: Iterable[float]) -> Iterator[Satelli
         for _ in range(steps):
             state = glonass_step(state, eph.acceleration_mps2, (age_s - reached_s) / steps)
         reached_s = age_s
-        yield SatelliteState(state[0], state[1], state[2], eph.gamma * age_s - eph.tau)
+        yield SatelliteState(state[0], state[1], state[2], clock_offset_s(eph, eph.toe.plus(age_s)))
 
 
 def glonass_step(state: list[float], lunisolar_mps2: Triple, step_s: float) -> list[float]:

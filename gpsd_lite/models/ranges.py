@@ -8,6 +8,7 @@ sight. Every solver starts from here.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +33,15 @@ class Site(NamedTuple):
     ecef_m: Floats
     place: Geodetic
     axes: Floats  # east, north and up, in rows
+    #: Times a satellite's x, y, z and clock: the range that the Earth's turning adds in flight, less that clock.
+    rotation_less_clock: Floats
 
     @classmethod
     def at(cls, ecef_m: Floats) -> Site:
-        place = ecef_to_geodetic(ecef_m.tolist())
-        return cls(ecef_m, place, enu_axes(place.lat_deg, place.lon_deg))
+        x_m, y_m, _ = coordinates_m = ecef_m.tolist()
+        place = ecef_to_geodetic(coordinates_m)
+        rotation_less_clock = np.array((_SAGNAC_PER_M * y_m, -_SAGNAC_PER_M * x_m, 0.0, -1.0))
+        return cls(ecef_m, place, enu_axes(place.lat_deg, place.lon_deg), rotation_less_clock)
 
     def offset(self, enu_m: Floats) -> Floats:
         """The ECEF position so far east, north and up from here."""
@@ -62,28 +67,41 @@ class Ranges:
         self.distance_m: Floats = np.sqrt((away_m * away_m).dot(_ONES))
         #: How each range grows as the receiver moves east, north and up: minus the line of sight.
         self.gradient: Floats = away_m / self.distance_m[:, np.newaxis]
-        #: The same, followed by a column for each receiver clock.
-        self.design = selection.design.copy()
-        self.design[:, :3] = self.gradient
-
-        x_m, y_m, _ = site.ecef_m.tolist()
-        self._rotation_less_clock = np.array((_SAGNAC_PER_M * y_m, -_SAGNAC_PER_M * x_m, 0.0, -1.0))
         self.slant = troposphere.slant_factor(self.gradient[:, 2])
         self.troposphere_m = self.slant * troposphere.zenith_delay_m(site.place, time)
         self.ionosphere_m: Floats = selection.ionosphere_m + selection.ionosphere_mps * (time - selection.reviewed)
         #: The part of the prediction that code and phase have in common.
-        self.path_m: Floats = self.distance_m + states[:, :4].dot(self._rotation_less_clock) + self.troposphere_m
+        self.path_m: Floats = self.distance_m + states[:, :4].dot(self.site.rotation_less_clock) + self.troposphere_m
         self.code_residual_m: Floats = self.pseudorange_m - self.path_m - self.ionosphere_m - selection.group_delay_m
 
-        self.weakness = noise.weakness(epoch.cn0_dbhz[selection.rows])
-        reported_m = None if epoch.code_sigma_m is None else epoch.code_sigma_m[selection.rows]
-        self.code_noise_m2 = noise.code_variance_m2(self.weakness, self.slant, reported_m) * selection.noise_gain
-        self.code_variance_m2 = self.code_noise_m2 + selection.bias_variance_m2
+    @cached_property
+    def design(self) -> Floats:
+        """The gradient, followed by a column for each receiver clock."""
+        design = self.selection.design.copy()
+        design[:, :3] = self.gradient
+        return design
+
+    @cached_property
+    def weakness(self) -> Floats:
+        return noise.weakness(self.epoch.cn0_dbhz[self.selection.rows])
+
+    @cached_property
+    def code_noise_m2(self) -> Floats:
+        """The variance of what is the receiver's own."""
+        selection, reported_m = self.selection, self.epoch.code_sigma_m
+        reported_m = None if reported_m is None else reported_m[selection.rows]
+        noise_m2: Floats = noise.code_variance_m2(self.weakness, self.slant, reported_m) * selection.noise_gain
+        return noise_m2
+
+    @cached_property
+    def code_variance_m2(self) -> Floats:
+        variance_m2: Floats = self.code_noise_m2 + self.selection.bias_variance_m2
+        return variance_m2
 
     @property
     def earth_rotation_m(self) -> Floats:
         """The range gained because the Earth turns while the signal travels (the Sagnac effect)."""
-        gained_m: Floats = self.satellite_ecef_m.dot(self._rotation_less_clock[:3])
+        gained_m: Floats = self.satellite_ecef_m.dot(self.site.rotation_less_clock[:3])
         return gained_m
 
     @property
@@ -110,7 +128,7 @@ class Ranges:
         selection, rates = self.selection, self._states[:, 4:]
         closing_mps = (rates[:, :3].dot(self.site.axes.T) * self.gradient).dot(_ONES)
         measured_mps = self.epoch.doppler_hz[selection.rows] * selection.wavelength_m
-        residual_mps: Floats = closing_mps - measured_mps - rates.dot(self._rotation_less_clock)
+        residual_mps: Floats = closing_mps - measured_mps - rates.dot(self.site.rotation_less_clock)
         return residual_mps
 
     def path_jump_m(self) -> Floats | None:

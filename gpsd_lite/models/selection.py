@@ -7,6 +7,7 @@ minute. What it leaves for each epoch is a handful of array operations.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,7 +114,7 @@ class Selection:
         return np.array([places.get(key, -1) for key in self.keys], dtype=np.intp)
 
 
-def _columns(rows: list[tuple[float, ...]] | list[tuple[int, ...]], count: int, kind: type) -> list[Any]:
+def _columns(rows: Sequence[Sequence[float]], count: int, kind: type) -> list[Any]:
     return list(np.array(rows, dtype=kind).reshape(-1, count).T.copy())
 
 
@@ -232,4 +233,4 @@ class Selector:
             angles = zip(azimuths.tolist(), elevations.tolist(), strict=True)
             views.append([(*angle, ionosphere.l1_delay_m(model, place, *angle, time)) for angle in angles])
         for satellite, now, later in zip(orbits, *views, strict=True):
-            self._outlooks[satellite] = Outlook(*now, (later[2] - now[2]) / _REVIEW_S)
+            self._outlooks[satellite] = Outlook(now[0], now[1], now[2], (later[2] - now[2]) / _REVIEW_S)

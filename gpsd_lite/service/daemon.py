@@ -142,9 +142,10 @@ class Daemon:
             self._counters["fixes"] += 1
             self._first_fix.set()
         self._publish(fix)
-        if baseline := fix.baseline:
-            message = f"base: {baseline.detail} ({baseline.problem})" if baseline.problem else "base: in use"
-            self._base_log.note(message, trouble=bool(baseline.problem), state=baseline.problem)
+        if problem := fix.base_problem:
+            self._base_log.note(f"base: {problem.detail} ({problem.reason})", trouble=True, state=problem.reason)
+        elif fix.baseline:
+            self._base_log.note("base: in use")
 
     def _publish(self, fix: Fix) -> None:
         self.hub.set_fix(fix)

@@ -44,10 +44,10 @@ class Hub:
 
     def status(self) -> dict[str, Any]:
         """The object on the `status` topic."""
-        baseline = self.fix.baseline
+        baseline, problem = self.fix.baseline, self.fix.base_problem
         base = self.base.status() if self.base else None
-        if base and baseline:
-            base = known(problem=baseline.detail, age_s=baseline.age_s and round(baseline.age_s, 2)) | base
+        if base:
+            base = known(problem=problem and problem.detail, age_s=baseline and round(baseline.age_s, 2)) | base
         return known(
             name=self.config.name,
             version=__version__,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from gpsd_lite.gnss.constants import Bools, Floats
-from gpsd_lite.gnss.fix import Accuracy, Baseline, Integrity, Mode, Quality, Reason
+from gpsd_lite.gnss.fix import Accuracy, Baseline, BaseProblem, Integrity, Mode, Quality, Reason
 from gpsd_lite.models.ranges import Ranges
 
 
@@ -27,6 +27,7 @@ class Estimate:
     mode: Mode = Mode.THREE_D
     quality: Quality = Quality.SINGLE
     baseline: Baseline | None = None
+    base_problem: BaseProblem | None = None
 
     @property
     def ecef_m(self) -> Floats:

@@ -4,23 +4,26 @@ solution guards it: without that solution there is no fix, so a position is neve
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.fix import Integrity
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.estimate import Estimate
-from gpsd_lite.solvers.integrity import Screened, assess, bounds, moved, screen
+from gpsd_lite.solvers.integrity import Screened, assess, bounds, moved, screen, still_passes
 from gpsd_lite.solvers.kalman import Kalman
 from gpsd_lite.solvers.linear import MEDIAN_CHI2, TINY, LinearFit, position_variance
 from gpsd_lite.solvers.snapshot import check_geometry
-from gpsd_lite.solvers.steps import Stepper
+from gpsd_lite.solvers.steps import REUSE_S, Stepper
 
 _MAX_GAP_S = 60.0  # about the longest that a lock timer can vouch for
-_ANCHOR_S = 2.5  # code errors change so slowly that more frequent updates would add nothing
-_SETTLED_S = 20.0  # until then every epoch is an update all the same
+_ANCHOR_S = REUSE_S  # code errors change so slowly that more frequent updates would add nothing
+_YOUNG_S = 20.0  # until this age every epoch is an update all the same
 _SLEW_S = 1200.0
-_SETTLE_S = 50.0  # the slewing takes age² / this, up to the time above
+_SETTLE_S = 50.0  # corrections are slewed in over age² / this, up to the time above
 _URGENT = 0.5  # sigmas
 _LOST = 5.0  # sigmas between the filter and the epoch's own solution
 _HOPELESS = 20.0  # sigmas
@@ -32,102 +35,129 @@ _MISFIT_LIFE_S = 30.0
 
 class Filter:
     def __init__(self) -> None:
-        self._track: _Track | None = None
+        self._run: _Run | None = None
 
     def solve(self, ranges: Ranges) -> Estimate:
-        """Raises NoFixError or TooFarError, and then stands as it stood."""
-        track = self._track
-        if track is None or not 0 < ranges.time - track.time < _MAX_GAP_S:
-            track = _Track(ranges.time)
-        weights = 1 / (ranges.code_variance_m2 * track.spread)
-        screened = screen(ranges.selection, ranges.design, ranges.code_residual_m, weights)
-        check_geometry(ranges, screened.fit)
-        estimate = track.follow(ranges, screened)
-        self._track = track if estimate else None
+        """Raises NoFixError or TooFarError, which leave the position as it was."""
+        run = self._run
+        if run is None or not 0 < ranges.time - run.time < _MAX_GAP_S:
+            run = _Run(ranges.time)
+        estimate = run.follow(ranges)
+        self._run = run if estimate else None
         return estimate or self.solve(ranges)
 
 
-class _Track:
+class _Guard(NamedTuple):
+    """An epoch's own solution. While signals are good its weights, and so its protection levels, serve a few more."""
+
+    ranges: Ranges
+    screened: Screened
+    integrity: Integrity
+    weight_by_clock: Floats
+
+
+class _Run:
     """The filter from one fresh start to the next."""
 
     def __init__(self, time: GpsTime) -> None:
         self.time = self._started = self._anchored = time
-        self.spread = 1.0  # how much noisier than modelled the typical range is here; one fault does not raise it
-        self._misfit = 1.0  # the same for the mean, which widens the stated accuracy
-        self._doubt = 0.0
-        self._owed_m = np.zeros(3)
         self._stepper = Stepper()
         self._kalman = Kalman()
+        self._reusable: _Guard | None = None
         self._moved_m2 = np.zeros((3, 3))  # the covariance of the steps since the last update
+        self._owed_m = np.zeros(3)  # the Kalman filter's position less the published one
+        self._spread = 1.0  # how much noisier than modelled the typical range is here; one fault does not raise it
+        self._misfit = 1.0  # the same for the mean, which widens the stated accuracy
+        self._doubt = 0.0
 
-    def follow(self, ranges: Ranges, screened: Screened) -> Estimate | None:
+    def follow(self, ranges: Ranges) -> Estimate | None:
         """None if the filter is lost."""
-        fit, time = screened.fit, ranges.time
-        used = fit.weights > 0
-        step = self._stepper.step(ranges, used if screened.excluded else None)
-        offset_m = fit.solution[:3] if time == self._started else step.offset_enu_m
+        guard = self._guard(ranges)
+        fit, time = guard.screened.fit, ranges.time
+        interval_s, age_s, since_anchor_s = time - self.time, time - self._started, time - self._anchored
+        step = self._stepper.step(ranges, fit.weights > 0 if guard.screened.excluded else None)
+        offset_m = step.offset_enu_m if age_s else fit.solution[:3]
         self._moved_m2 += step.covariance
-        if self._is_lost(screened, fit.solution[:3] - offset_m, time - self.time):
+        if self._is_lost(guard.screened, fit.solution[:3] - offset_m, interval_s):
             return None
-        elapsed_s = time - self._anchored
-        if elapsed_s >= _ANCHOR_S or not step.by_phase or time - self._started < _SETTLED_S:
-            _, residuals_m = _clocks(ranges, fit, offset_m)
-            correction_m = self._kalman.update(ranges, residuals_m, used, self._moved_m2, elapsed_s)
-            self._anchored, self._moved_m2 = time, np.zeros((3, 3))
-            self._learn(ranges, fit, residuals_m, elapsed_s)
+        settled = step.by_phase and age_s >= _YOUNG_S
+        if since_anchor_s >= _ANCHOR_S or not settled:
+            correction_m = self._anchor(ranges, guard, offset_m, since_anchor_s)
             offset_m = offset_m + correction_m
             if step.by_phase:
-                self._owed_m = self._owed_m + correction_m
+                self._owed_m += correction_m
         self._stepper.settle(ranges, offset_m, step.motion)
-        variances_m2 = self._kalman.covariance.diagonal()[:3].tolist()
-        owed_m = self._repay(time - self.time, time - self._started, sum(variances_m2))
-        self.time, offset_m = time, offset_m - owed_m
-        accuracy = bounds(
-            *[own * self._misfit + lag * lag for own, lag in zip(variances_m2, owed_m.tolist(), strict=True)]
-        )
-        integrity = moved(assess(ranges.selection, screened), fit.solution[:3] - offset_m)
+        self.time, self._reusable = time, guard if settled else None
+
+        east_m2, north_m2, up_m2 = self._kalman.covariance.diagonal()[:3].tolist()
+        self._repay(interval_s, age_s, east_m2 + north_m2 + up_m2)
+        offset_m = offset_m - self._owed_m
+        east_m, north_m, up_m = self._owed_m.tolist()
+        misfit = self._misfit
         return Estimate(
-            ranges, offset_m, _clocks(ranges, fit, offset_m)[0], fit.weights, accuracy, integrity, step.motion
+            ranges,
+            offset_m,
+            _clocks(ranges, guard, offset_m)[0],
+            fit.weights,
+            bounds(east_m2 * misfit + east_m**2, north_m2 * misfit + north_m**2, up_m2 * misfit + up_m**2),
+            moved(guard.integrity, fit.solution[:3] - offset_m),
+            step.motion,
         )
 
-    def _repay(self, interval_s: float, age_s: float, variance_m2: float) -> Floats:
-        """What is still owed of the pseudoranges' corrections.
-
-        Phase traces the track to centimetres, while the corrections wander by decimetres and jump when a satellite
-        rises. So they are paid in slowly, as a clock is slewed: at once after a start, ever more gently from then
-        on, and quickly again if the debt nears the filter's own uncertainty.
-        """
-        urgency = 1 + (self._owed_m.dot(self._owed_m) / (_URGENT**2 * variance_m2)) ** 3
-        slew_s = min(_SLEW_S, age_s * age_s / _SETTLE_S) / urgency
-        self._owed_m = self._owed_m * (slew_s / (slew_s + interval_s) if slew_s else 0.0)
-        return self._owed_m
+    def _guard(self, ranges: Ranges) -> _Guard:
+        selection, old, self._reusable = ranges.selection, self._reusable, None
+        if old and old.ranges.selection is selection and ranges.time - old.ranges.time < REUSE_S:
+            old.screened.fit.refit(ranges.code_residual_m)
+            if still_passes(selection, old.screened):
+                check_geometry(ranges, old.screened.fit)
+                return old
+        screened = screen(
+            selection, ranges.design, ranges.code_residual_m, 1 / (ranges.code_variance_m2 * self._spread)
+        )
+        check_geometry(ranges, screened.fit)
+        weight_by_clock = screened.fit.weights.dot(selection.design[:, 3:]) + TINY
+        return _Guard(ranges, screened, assess(selection, screened), weight_by_clock)
 
     def _is_lost(self, screened: Screened, apart_m: Floats, interval_s: float) -> bool:
-        fit = screened.fit
-        variance_m2 = sum(map(position_variance, (self._kalman.covariance, self._moved_m2, fit.covariance)))
-        apart2 = apart_m.dot(apart_m) / variance_m2
-        if apart2 < _LOST**2:
+        fit, apart_m2 = screened.fit, apart_m.dot(apart_m)
+        variance_m2 = position_variance(fit.covariance)
+        if apart_m2 > _LOST**2 * variance_m2:
+            variance_m2 += position_variance(self._kalman.covariance) + position_variance(self._moved_m2)
+        if apart_m2 <= _LOST**2 * variance_m2:
             self._doubt = 0.0
             return False
-        clean = screened.spare >= 2 and not screened.excluded and fit.chi2 * self.spread < _CLEAN * screened.spare
+        clean = screened.spare >= 2 and not screened.excluded and fit.chi2 * self._spread < _CLEAN * screened.spare
         self._doubt += interval_s / (_PATIENCE_S if clean else _DIRTY_PATIENCE_S)
-        return self._doubt >= 1 or (screened.spare > 0 and apart2 > _HOPELESS**2)
+        return self._doubt >= 1 or (screened.spare > 0 and apart_m2 > _HOPELESS**2 * variance_m2)
 
-    def _learn(self, ranges: Ranges, fit: LinearFit, residuals_m: Floats, elapsed_s: float) -> None:
-        squares = sorted((residuals_m * residuals_m * fit.weights)[fit.weights > 0].tolist())
-        spare = len(squares) - len(fit.solution)
-        if spare < 1:
-            return
-        share = min(1.0, elapsed_s / _MISFIT_LIFE_S) if elapsed_s else 0.5
-        mean = self.spread * sum(squares) / spare
-        typical = self.spread * squares[(len(squares) - 1) // 2] / MEDIAN_CHI2
-        self._misfit = max(1.0, self._misfit + share * (mean - self._misfit))
-        self.spread = max(1.0, self.spread + share * (min(typical, mean) - self.spread))
+    def _anchor(self, ranges: Ranges, guard: _Guard, offset_m: Floats, elapsed_s: float) -> Floats:
+        """The pseudoranges' correction to the position. Their residuals also tell how noisy this place is."""
+        fit = guard.screened.fit
+        used = fit.weights > 0
+        clocks_m, residuals_m = _clocks(ranges, guard, offset_m)
+        residuals_m -= clocks_m[ranges.selection.clock_index]
+        correction_m = self._kalman.update(ranges, residuals_m, used, self._moved_m2, elapsed_s)
+        self._anchored, self._moved_m2 = ranges.time, np.zeros((3, 3))
+
+        squares = sorted((residuals_m * residuals_m / ranges.code_variance_m2)[used].tolist())
+        if (spare := len(squares) - len(fit.solution)) > 0:
+            share = min(1.0, elapsed_s / _MISFIT_LIFE_S) if elapsed_s else 0.5
+            mean, typical = sum(squares) / spare, squares[(len(squares) - 1) // 2] / MEDIAN_CHI2
+            self._misfit = max(1.0, self._misfit + share * (mean - self._misfit))
+            self._spread = max(1.0, self._spread + share * (min(typical, mean) - self._spread))
+        return correction_m
+
+    def _repay(self, interval_s: float, age_s: float, variance_m2: float) -> None:
+        """Phase traces the track to centimetres, while the corrections wander by decimetres and jump when a satellite
+        rises. So they are paid in slowly, as a clock is slewed: at once after a start, ever more gently from then
+        on, and quickly again if the debt nears the filter's own uncertainty."""
+        urgency = 1 + (float(self._owed_m.dot(self._owed_m)) / (_URGENT**2 * variance_m2)) ** 3
+        slew_s = min(_SLEW_S, age_s * age_s / _SETTLE_S) / urgency
+        self._owed_m *= slew_s / (slew_s + interval_s) if slew_s else 0.0
 
 
-def _clocks(ranges: Ranges, fit: LinearFit, offset_m: Floats) -> tuple[Floats, Floats]:
-    """The receiver's clocks if the antenna is at this offset, and the residuals that they leave."""
+def _clocks(ranges: Ranges, guard: _Guard, offset_m: Floats) -> tuple[Floats, Floats]:
+    """The receiver's clocks if the antenna is at this offset, and the residuals that they are the means of."""
+    fit: LinearFit = guard.screened.fit
     residuals_m = ranges.code_residual_m - ranges.gradient.dot(offset_m)
-    members = fit.weighted[3:]
-    clocks_m = members.dot(residuals_m) / (np.add.reduce(members, axis=1) + TINY)
-    return clocks_m, residuals_m - clocks_m[ranges.selection.clock_index]
+    return fit.weighted[3:].dot(residuals_m) / guard.weight_by_clock, residuals_m

@@ -13,7 +13,7 @@ import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState
-from gpsd_lite.gnss.satellites import satellite_name
+from gpsd_lite.gnss.satellites import PER_SYSTEM, satellite_name
 from gpsd_lite.models.selection import Selection
 from gpsd_lite.solvers.estimate import inconsistent, too_few_satellites
 from gpsd_lite.solvers.linear import LinearFit
@@ -54,6 +54,11 @@ def screen(selection: Selection, design: Floats, observed_m: Floats, weights: Fl
             weights[:count][selection.satellite_index == index] = 0.0
 
 
+def still_passes(selection: Selection, screened: Screened) -> bool:
+    """After its fit has been given another epoch's ranges."""
+    return screened.fit.chi2 <= THRESHOLD**2 or not _suspects(selection, screened.fit, screened.spare)
+
+
 def _is_linear(fit: LinearFit) -> bool:
     """Far from the site of the ranges, their curvature leaves residuals that are no satellite's fault."""
     curvature_m = fit.solution[:3].dot(fit.solution[:3]) / _RANGE_M
@@ -65,7 +70,7 @@ def _spare(selection: Selection, weights: Floats | None, free_axes: int) -> int:
     satellites = selection.satellites
     if weights is not None:
         satellites = [satellites[index] for index in set(selection.satellite_index[weights > 0].tolist())]
-    return len(satellites) - free_axes - len({satellite >> 6 for satellite in satellites})
+    return len(satellites) - free_axes - len({satellite // PER_SYSTEM for satellite in satellites})
 
 
 def _suspects(selection: Selection, fit: LinearFit, spare: int) -> list[int]:

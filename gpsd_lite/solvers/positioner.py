@@ -32,6 +32,7 @@ from gpsd_lite.solvers.geometry import CLOSED_FORMS
 Solver = Callable[[Ranges], Estimate]
 
 _PREDICT_S = 60.0  # beyond this the last fix says little about where we are
+_SAME_SITE_M = 1.0  # a site this near is as good to linearise at as a new one
 _MAX_ITERATIONS = 10
 _HEIGHTS_M = (-3000.0, 2e6)  # from below any ground to the top of low Earth orbit
 
@@ -84,7 +85,8 @@ class Positioner:
         if last is None or not 0 <= (elapsed_s := time - last.ranges.time) < _PREDICT_S:
             return None
         ahead_m = last.offset_enu_m + last.motion.velocity_enu_mps * elapsed_s if last.motion else last.offset_enu_m
-        return Site.at(last.ranges.site.offset(ahead_m))
+        site = last.ranges.site
+        return site if ahead_m.dot(ahead_m) < _SAME_SITE_M**2 else Site.at(site.offset(ahead_m))
 
     def _locate(self, epoch: Epoch, time: GpsTime, height_m: float | None) -> Site:
         """A position from nothing: by a closed form, or below the satellites if there are only three."""

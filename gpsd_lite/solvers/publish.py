@@ -19,7 +19,7 @@ from gpsd_lite.models.selection import Selection
 from gpsd_lite.solvers.dop import dilution
 from gpsd_lite.solvers.estimate import Estimate, NoFixError
 
-_DOP_REVIEW_S = 10.0  # with the same satellites, DOP changes in its second decimal at most
+_DOP_REVIEW_S = 20.0  # with the same satellites, DOP changes in its second decimal at most
 
 
 class Publisher:
@@ -51,6 +51,7 @@ class Publisher:
             accuracy=estimate.accuracy,
             integrity=estimate.integrity,
             baseline=estimate.baseline,
+            base_problem=estimate.base_problem,
             _instant=(ranges.time.plus(-bias_s), utc),
             _sky=partial(_sky, ranges.epoch, ranges.selection, estimate),
         )

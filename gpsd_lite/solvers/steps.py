@@ -19,10 +19,12 @@ from gpsd_lite.solvers.doppler import DopplerVelocity, doppler_velocity, one_clo
 from gpsd_lite.solvers.estimate import Motion
 from gpsd_lite.solvers.linear import LinearFit, invert, position_variance
 
+REUSE_S = 9.5  # a fit's matrices serve this long: lines of sight turn by a milliradian or two
 _SLIP = 4.0  # sigmas
-_SELF_CHECKING = 3  # spare phases that expose a slip without Doppler's help
+_SELF_CHECKING = 3  # spare satellites that expose a slip without Doppler's help
 _STEADY = 3.0  # sigmas by which one interval's mean velocity may differ from the last one's without acceleration
 _CLOCK_STEP_MPS = 30.0  # no oscillator changes its rate by this much between epochs: the clock was set
+_MAX_DRIFT_MPS = 3000.0  # nor is any off by ten parts per million
 _UNSEEN_MPS2 = 0.03  # acceleration that Doppler at both ends of a second's interval misses; more for a longer one
 _BLIND_MPS = 30.0  # how fast the antenna may move when nothing measures it
 _EYE = np.eye(3)
@@ -37,11 +39,18 @@ class Step(NamedTuple):
 
 class _Past(NamedTuple):
     ranges: Ranges
-    phase_m: Floats  # residuals at the position that was settled on
+    offset_enu_m: Floats  # the position that was settled on
+    phase_m: Floats  # the residuals there
     arcs: Ints
-    ecef_m: Floats
     motion: Motion | None
     mean_mps: Floats | None  # over the interval that ended then, if phase gave it
+
+
+class _Reusable(NamedTuple):
+    ranges: Ranges
+    unbroken: bytes
+    interval_s: float
+    fit: LinearFit
 
 
 class Stepper:
@@ -49,6 +58,7 @@ class Stepper:
 
     def __init__(self) -> None:
         self._past: _Past | None = None
+        self._reusable: _Reusable | None = None
         self._mean_mps: Floats | None = None
         self._phase_m, self._arcs = np.empty(0), np.empty(0, dtype=np.intp)
 
@@ -59,44 +69,49 @@ class Stepper:
         if past is None:
             return Step(np.zeros(3), np.zeros((3, 3)), False, _motion(doppler_velocity(ranges)))
         interval_s = ranges.time - past.ranges.time
-        start_m = ranges.site.axes.dot(past.ecef_m - ranges.site.ecef_m)
-        change_m, weights = self._changes(ranges, past, interval_s)
+        start_m = past.offset_enu_m
+        if past.ranges.site is not ranges.site:
+            start_m = ranges.site.axes.dot(past.ranges.site.offset(start_m) - ranges.site.ecef_m)
+        # The unknown is the departure from going on as before.
+        onward_m = start_m if past.mean_mps is None else start_m + past.mean_mps * interval_s
+        change_m, unbroken = self._changes(ranges, past, interval_s)
         if trusted is not None:
-            weights *= trusted
-        design = one_clock_design(ranges)
-        observed_m = np.where(weights, change_m, 0.0)
+            unbroken &= trusted
+        change_m = np.where(unbroken, change_m - ranges.gradient.dot(onward_m), 0.0)
 
-        spare = np.count_nonzero(weights) * len(ranges.selection.satellites) // len(weights) - 4
-        fit = _fit_without_slips(design, observed_m, weights, 1) if spare >= _SELF_CHECKING else None
+        fit = self._fit_alone(ranges, change_m, unbroken, interval_s)
         if fit and past.mean_mps is not None and past.motion and past.motion.drift_mps is not None:
             # The usual case: the velocity has not changed, and Doppler could add nothing but noise.
-            mean_mps, drift_mps = (fit.solution[:3] - start_m) / interval_s, fit.solution.item(3) / interval_s
-            change_mps = mean_mps - past.mean_mps
-            steady = change_mps.dot(change_mps) * interval_s**2 < _STEADY**2 * position_variance(fit.covariance)
-            if steady and abs(drift_mps - past.motion.drift_mps) < _CLOCK_STEP_MPS:
-                self._mean_mps = mean_mps
-                return Step(_landing(ranges, fit, change_m), fit.covariance[:3, :3], True, Motion(mean_mps, drift_mps))
+            east_m, north_m, up_m, clock_m = fit.solution.tolist()
+            steady = east_m**2 + north_m**2 + up_m**2 < _STEADY**2 * position_variance(fit.covariance)
+            if steady and abs(clock_m / interval_s - past.motion.drift_mps) < _CLOCK_STEP_MPS:
+                self._mean_mps = past.mean_mps + fit.solution[:3] / interval_s
+                motion = Motion(self._mean_mps, clock_m / interval_s)
+                return Step(onward_m + _departure(ranges, fit, change_m), fit.covariance[:3, :3], True, motion)
 
         doppler = doppler_velocity(ranges)
         moved_m, covariance = _coast(past.motion, doppler, interval_s)
-        if fit is None or _disagree(fit.solution[:3] - start_m - moved_m, covariance):
-            fit = _fit_guided(design, observed_m, weights, start_m + moved_m, covariance)
+        guess_m = start_m + moved_m - onward_m
+        if fit is None or _disagree(fit.solution[:3] - guess_m, covariance):
+            fit = _fit_guided(
+                one_clock_design(ranges), change_m, _weights(ranges, unbroken, interval_s), guess_m, covariance
+            )
         if fit is None:
             return Step(start_m + moved_m, covariance, False, _motion(doppler))
-        by_phase = position_variance(fit.covariance) < 0.1 * position_variance(covariance)
-        motion = _motion(doppler)
-        if by_phase:
-            self._mean_mps = (fit.solution[:3] - start_m) / interval_s
-            motion = _present_motion(self._mean_mps, past.mean_mps, fit, doppler, interval_s)
-        return Step(_landing(ranges, fit, change_m), fit.covariance[:3, :3], by_phase, motion)
+        offset_m = onward_m + _departure(ranges, fit, change_m)
+        if position_variance(fit.covariance) > 0.1 * position_variance(covariance):  # Doppler did most of the work
+            return Step(offset_m, fit.covariance[:3, :3], False, _motion(doppler))
+        self._mean_mps = (onward_m + fit.solution[:3] - start_m) / interval_s
+        motion = _present_motion(self._mean_mps, past.mean_mps, fit, doppler, interval_s)
+        return Step(offset_m, fit.covariance[:3, :3], True, motion)
 
     def settle(self, ranges: Ranges, offset_enu_m: Floats, motion: Motion | None) -> None:
         """The next step starts from this position."""
         phase_m = self._phase_m - ranges.gradient.dot(offset_enu_m)
-        self._past = _Past(ranges, phase_m, self._arcs, ranges.site.offset(offset_enu_m), motion, self._mean_mps)
+        self._past = _Past(ranges, offset_enu_m, phase_m, self._arcs, motion, self._mean_mps)
 
-    def _changes(self, ranges: Ranges, past: _Past, interval_s: float) -> tuple[Floats, Floats]:
-        """Each phase residual's change and its weight, which is zero where the arc is broken."""
+    def _changes(self, ranges: Ranges, past: _Past, interval_s: float) -> tuple[Floats, Bools]:
+        """Each phase residual's change, and whether its arc is unbroken."""
         selection = ranges.selection
         before_m, arcs_before = past.phase_m, past.arcs
         if selection is not past.ranges.selection:
@@ -105,21 +120,38 @@ class Stepper:
         change_m = self._phase_m - before_m + selection.ionosphere_mps * interval_s
         if (jump_m := ranges.path_jump_m()) is not None:
             change_m += jump_m
-        unbroken = (self._arcs == arcs_before) & (change_m == change_m)
-        variance_m2 = noise.phase_step_variance_m2(ranges.weakness, ranges.slant, selection.clock_walk_m2ps, interval_s)
-        return change_m, unbroken / (variance_m2 * selection.noise_gain if selection.combined else variance_m2)
+        return change_m, (self._arcs == arcs_before) & np.isfinite(change_m)
+
+    def _fit_alone(self, ranges: Ranges, change_m: Floats, unbroken: Bools, interval_s: float) -> LinearFit | None:
+        """From phase alone, if there is enough of it to check itself and no more than one slip."""
+        old, pattern = self._reusable, unbroken.tobytes()
+        alike = old and old.ranges.selection is ranges.selection and old.unbroken == pattern
+        if old and alike and ranges.time - old.ranges.time < REUSE_S and 0.8 < interval_s / old.interval_s < 1.25:
+            old.fit.refit(change_m)
+            if old.fit.worst(_SLIP) is None:
+                return old.fit
+        satellites = len(set(ranges.selection.satellite_index[unbroken].tolist()))
+        if satellites < 4 + _SELF_CHECKING:
+            return None
+        weights = _weights(ranges, unbroken, interval_s)
+        fit = _fit_without_slips(one_clock_design(ranges), change_m, weights, 1)
+        self._reusable = _Reusable(ranges, pattern, interval_s, fit) if fit and fit.weights is weights else None
+        return fit
 
 
-def _fit_without_slips(design: Floats, observed_m: Floats, weights: Floats, allowed: int) -> LinearFit | None:
+def _weights(ranges: Ranges, unbroken: Bools, interval_s: float) -> Floats:
+    selection = ranges.selection
+    variance_m2 = noise.phase_step_variance_m2(ranges.weakness, ranges.slant, selection.clock_walk_m2ps, interval_s)
+    weights: Floats = unbroken / (variance_m2 * selection.noise_gain)
+    return weights
+
+
+def _fit_without_slips(design: Floats, change_m: Floats, weights: Floats, allowed: int) -> LinearFit | None:
     """None if more than `allowed` rows would have to go."""
     try:
         for _ in range(allowed + 1):
-            fit = LinearFit(design, observed_m, weights)
-            if fit.chi2 < _SLIP**2:
-                return fit
-            tests = fit.normalised2()
-            worst = tests.argmax()
-            if tests[worst] < _SLIP**2:
+            fit = LinearFit(design, change_m, weights)
+            if (worst := fit.worst(_SLIP)) is None:
                 return fit
             weights = weights.copy()
             weights[worst] = 0.0
@@ -128,22 +160,20 @@ def _fit_without_slips(design: Floats, observed_m: Floats, weights: Floats, allo
     return None
 
 
-def _fit_guided(
-    design: Floats, observed_m: Floats, weights: Floats, guess_m: Floats, spread: Floats
-) -> LinearFit | None:
+def _fit_guided(design: Floats, change_m: Floats, weights: Floats, guess_m: Floats, spread: Floats) -> LinearFit | None:
     """The phases together with Doppler's idea of the step, which lets even two or three of them contribute."""
     count = int(np.count_nonzero(weights))
     if count < 2:
         return None
     root = np.linalg.cholesky(invert(spread)).T
     design = np.vstack([design, np.column_stack([root, np.zeros(3)])])
-    rows = np.concatenate([observed_m, root.dot(guess_m)]), np.concatenate([weights, np.ones(3)])
+    rows = np.concatenate([change_m, root.dot(guess_m)]), np.concatenate([weights, np.ones(3)])
     fit = _fit_without_slips(design, *rows, count // 2)
     # Where phase overrules Doppler, it must be able to check itself.
     return fit if fit and (fit.weights[-3:].all() or np.count_nonzero(fit.weights[:-3]) >= 4 + _SELF_CHECKING) else None
 
 
-def _landing(ranges: Ranges, fit: LinearFit, change_m: Floats) -> Floats:
+def _departure(ranges: Ranges, fit: LinearFit, change_m: Floats) -> Floats:
     """The fit's position, less the ionosphere's unmodelled change wherever two bands measure it.
 
     That triples the noise of one step, but noise does not pile up from step to step as the ionosphere does.
@@ -153,11 +183,11 @@ def _landing(ranges: Ranges, fit: LinearFit, change_m: Floats) -> Floats:
         return fit.solution[:3]
     count = len(change_m)
     kept = fit.weights[:count] > 0
-    ionosphere_m = selection.partner_share * (change_m - change_m[selection.partners])
-    landing_m: Floats = fit.solution[:3] + fit.gain[:3, :count].dot(
-        np.where(kept & kept[selection.partners], ionosphere_m, 0)
+    ionosphere_m = (
+        selection.partner_share * (change_m - change_m[selection.partners]) * (kept & kept[selection.partners])
     )
-    return landing_m
+    departure_m: Floats = fit.solution[:3] + fit.gain[:3, :count].dot(ionosphere_m)
+    return departure_m
 
 
 def _coast(before: Motion | None, now: DopplerVelocity | None, interval_s: float) -> tuple[Floats, Floats]:
@@ -182,14 +212,19 @@ def _present_motion(
     The more the mean has changed since the interval before, the more Doppler counts.
     """
     if doppler is None:
-        return Motion(mean_mps if mean_before_mps is None else 1.5 * mean_mps - 0.5 * mean_before_mps, None)
-    noise_m2ps2 = position_variance(fit.covariance) / interval_s**2
+        drift_mps = fit.solution.item(3) / interval_s
+        velocity_mps = mean_mps if mean_before_mps is None else 1.5 * mean_mps - 0.5 * mean_before_mps
+        return Motion(velocity_mps, drift_mps if abs(drift_mps) < _MAX_DRIFT_MPS else None)
+    noise_m2ps2, doppler_m2ps2 = (
+        position_variance(fit.covariance) / interval_s**2,
+        position_variance(doppler.covariance),
+    )
     gap_mps = doppler.enu_mps - mean_mps
-    lag_m2ps2 = max(0.0, gap_mps.dot(gap_mps) - _STEADY**2 * position_variance(doppler.covariance))
+    lag_m2ps2 = max(0.0, gap_mps.dot(gap_mps) - _STEADY**2 * doppler_m2ps2)
     if mean_before_mps is not None:
         change_mps = mean_mps - mean_before_mps
         lag_m2ps2 = max(lag_m2ps2, change_mps.dot(change_mps) / 2)
-    share = (lag_m2ps2 + noise_m2ps2) / (lag_m2ps2 + noise_m2ps2 + position_variance(doppler.covariance))
+    share = (lag_m2ps2 + noise_m2ps2) / (lag_m2ps2 + noise_m2ps2 + doppler_m2ps2)
     return Motion(mean_mps + share * gap_mps, doppler.drift_mps)
 
 

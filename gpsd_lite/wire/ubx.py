@@ -5,6 +5,7 @@ These are read with numpy because pyubx2 takes 6.5 ms for an F9P's epoch, many t
 
 from __future__ import annotations
 
+import math
 import struct
 from collections import Counter
 from functools import lru_cache
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import Ints
+from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.gnss.epoch import Epoch, Lineup, Track
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, satellite_id
@@ -77,8 +78,8 @@ _MAX_DOPPLER_HZ = 1e6
 
 # By status byte.
 _STATUS = np.arange(256)
-_HAS_CODE = _STATUS & CODE_VALID > 0
-_PHASE_OR_NAN = np.where(_STATUS & PHASE_VALID, 1.0, np.nan)
+_LACKS_CODE = _STATUS & CODE_VALID == 0
+_HAS_PHASE = _STATUS & PHASE_VALID > 0
 _HALF_CYCLE_OPEN = _STATUS & HALF_CYCLE_RESOLVED == 0
 _CODE_SIGMA_M = 0.01 * 2.0 ** (_STATUS & 0xF)
 _HALF_CYCLE_FLAGS = _STATUS & (HALF_CYCLE_RESOLVED | HALF_CYCLE_SUBTRACTED)
@@ -152,30 +153,38 @@ class MeasurementReader:
 
         pseudorange_m = blocks["pseudorange_m"].copy()
         status = blocks["status"].astype(np.intp)
-        sound = _HAS_CODE[status] & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
-        if refused := len(blocks) - np.count_nonzero(sound):
-            self._counters["measurements_refused"] += int(refused)
+        if not _all_within(pseudorange_m, *_PSEUDORANGE_M) or np.count_nonzero(_LACKS_CODE[status]):
+            sound = ~_LACKS_CODE[status] & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
+            self._counters["measurements_refused"] += len(blocks) - int(np.count_nonzero(sound))
             blocks, pseudorange_m, status = blocks[sound], pseudorange_m[sound], status[sound]
         lineup, rows = _lineup(blocks["identity"].tobytes())
         if rows is not None:
             self._counters["signals_skipped"] += len(blocks) - len(rows)
             blocks, pseudorange_m, status = blocks[rows], pseudorange_m[rows], status[rows]
 
-        phase_cycles, doppler_hz = blocks["phase_cycles"], blocks["doppler_hz"]
+        phase_cycles = np.where(_HAS_PHASE[status], blocks["phase_cycles"], np.nan)
         size = np.abs(phase_cycles)
-        # Receivers write 0 or −0.5 for a phase they do not have.
-        phase_cycles = np.where((size > 0.5) & (size < _MAX_PHASE_CYCLES), phase_cycles, np.nan)
+        phase_cycles[(size <= 0.5) | (size > _MAX_PHASE_CYCLES)] = np.nan  # 0 and −0.5 also stand for no phase
+        doppler_hz = blocks["doppler_hz"]
+        if not _all_within(doppler_hz, -_MAX_DOPPLER_HZ, _MAX_DOPPLER_HZ):
+            doppler_hz = np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan)
         return Epoch(
             time,
             lineup,
             pseudorange_m,
-            phase_cycles * _PHASE_OR_NAN[status],
-            np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan).astype(float),
+            phase_cycles,
+            doppler_hz.astype(float),
             blocks["cn0_dbhz"].astype(float),
             self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, _HALF_CYCLE_FLAGS[status]),
             _HALF_CYCLE_OPEN[status],
-            _CODE_SIGMA_M[blocks["pseudorange_sigma"]],
+            _CODE_SIGMA_M.take(blocks["pseudorange_sigma"]),
         )
+
+
+def _all_within(values: Floats, low: float, high: float) -> bool:
+    """On a few dozen numbers, plain Python takes a third of the time of numpy's comparisons. NaN fails."""
+    numbers = values.tolist()
+    return not numbers or (low < min(numbers) and max(numbers) < high and not math.isnan(sum(numbers)))
 
 
 def _legacy_system(prn: int) -> System:

@@ -61,10 +61,10 @@ def svg(draw: Callable[[Figure, Series], None], series: Series, size: tuple[floa
 def track(figure: Figure, series: Series) -> None:
     axes = figure.subplots()
     if series.chip_source:
-        _dots(axes, *series.chip_enu_m.T[:2], "#b8bec7", "the chip's own")
+        _dots(axes, series.chip_enu_m[:, 0], series.chip_enu_m[:, 1], "#b8bec7", "the chip's own")
     for index, colour in enumerate((_BLUE, _PINK, _ORANGE, _GREEN)):
         if (rows := series.epochs["quality"] == index).any():
-            _dots(axes, *series.enu_m[rows].T[:2], colour, QUALITIES[index].value)
+            _dots(axes, series.enu_m[rows, 0], series.enu_m[rows, 1], colour, QUALITIES[index].value)
     axes.plot(0, 0, "+", color="black", markersize=10)
     axes.set(xlabel="east (m)", ylabel="north (m)")
     axes.set_aspect("equal", adjustable="datalim")
@@ -151,7 +151,7 @@ def _lines(figure: Figure, series: Series, unit: str, **columns: Floats) -> Any:
     axes = _time_axes(figure, series, unit)
     unix_s = series.epochs["unix_s"]
     steps_s = np.diff(unix_s)
-    gaps = 1 + np.flatnonzero((steps_s < 0) | (steps_s > _GAP_STEPS * np.median(steps_s))) if len(steps_s) else []
+    gaps: Any = 1 + np.flatnonzero((steps_s < 0) | (steps_s > _GAP_STEPS * np.median(steps_s))) if len(steps_s) else []
     moments = _moments(np.insert(unix_s, gaps, unix_s[gaps]))
     for (label, values), colour in zip(columns.items(), (_BLUE, _ORANGE, _GREEN), strict=False):
         known = np.insert(values, gaps, np.nan)

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import aiomqtt
 
 from gpsd_lite.formats import home_assistant, owntracks, topics
-from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.service.broker import broker_of
 from gpsd_lite.service.hub import Hub
@@ -72,11 +71,11 @@ class MqttOutput(Output):
             return
         keep = instant_of(fix) is not None
         if not self._link.problem:
-            self._fresh.put(_Fresh(fix_json(fix), time.monotonic(), keep))
+            self._fresh.put(_Fresh(fix.to_json(), time.monotonic(), keep))
             if self._slow_cadence.due(fix):
                 self._for_slow_topics = fix
         elif keep:
-            self._backlog.put(fix_json(fix))
+            self._backlog.put(fix.to_json())
 
     def hear(self, data: bytes) -> None:
         if self._survey and (frames := self._base_stream.feed(data, self._survey.ecef_m)) and not self._link.problem:

@@ -16,15 +16,12 @@ from rich.table import Table
 from rich.text import Text
 
 from gpsd_lite.gnss.fix import Fix, Mode
-from gpsd_lite.gnss.satellites import USABLE_SYSTEMS
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.output import Output
 
 REDRAW_S = 0.5
 _CLOSE_S = 1.0
-_SYSTEM_NAMES = dict(
-    zip((each.letter for each in USABLE_SYSTEMS.values()), ("GPS", "QZSS", "Galileo", "BeiDou", "GLONASS"), strict=True)
-)
+_SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "R": "GLONASS", "J": "QZSS"}
 
 
 class TerminalOutput(Output):
@@ -37,7 +34,7 @@ class TerminalOutput(Output):
         self._changed = asyncio.Event()
         # Given the stream itself, for Live replaces sys.stderr in order to catch the log lines.
         self._console = Console(file=sys.stderr, soft_wrap=True, highlight=False)
-        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=True)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
 
     def offer(self, fix: Fix) -> None:
         self._changed.set()

@@ -8,7 +8,6 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.web.access import Access
 from gpsd_lite.service.outputs.web.connections import Connections
@@ -55,7 +54,7 @@ def make_runner(hub: Hub, history: History, connections: Connections, access: Ac
         return response
 
     async def fix(_: web.Request) -> web.Response:
-        return web.Response(text=fix_json(hub.fix) + "\n", content_type="application/json")
+        return web.Response(text=hub.fix.to_json() + "\n", content_type="application/json")
 
     async def health(_: web.Request) -> web.Response:
         reason = hub.fix.reason

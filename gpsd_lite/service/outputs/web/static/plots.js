@@ -10,11 +10,14 @@ export function drawSky(svg, sky, describe) {
     const reach = radius * (1 - elevation / 90);
     return [x + reach * Math.sin(azimuth * RADIANS), y - reach * Math.cos(azimuth * RADIANS)];
   };
-  const satellites = sky.filter((view) => "elevation_deg" in view).map((view) => {
-    const [cx, cy] = at(view.azimuth_deg, Math.max(0, view.elevation_deg));
+  const placed = sky.filter((view) => "elevation_deg" in view);
+  const centres = placed.map((view) => at(view.azimuth_deg, Math.max(0, view.elevation_deg)));
+  const names = nameSpots(centres);
+  const satellites = placed.map((view, index) => {
+    const [cx, cy] = centres[index];
     const kind = view.used ? "" : view.why_not === "excluded" ? "unused faulty" : "unused";
     return shape("g", { class: `satellite ${view.name[0]} ${kind}` },
-      shape("title", {}, describe(view)), shape("circle", { cx, cy, r: 5 }), label(cx, cy + 11, view.name));
+      shape("title", {}, describe(view)), shape("circle", { cx, cy, r: 5 }), label(...names[index], view.name));
   });
   svg.replaceChildren(
     ...rings(x, y, radius, [1, 2 / 3, 1 / 3]),
@@ -22,6 +25,19 @@ export function drawSky(svg, sky, describe) {
     ...[30, 60].map((elevation) => label(x + 3, at(0, elevation)[1] - 7, `${elevation}°`, "start")),
     ...satellites,
   );
+}
+
+/** For each dot, the side on which its name covers least of the other dots and names. */
+function nameSpots(centres) {
+  const boxes = centres.map(([x, y]) => ({ x, y, halfWidth: 5 }));
+  const cover = ([x, y]) => boxes.reduce((sum, box) =>
+    sum + Math.max(0, 10 + box.halfWidth - Math.abs(x - box.x)) * Math.max(0, 10 - Math.abs(y - box.y)), 0);
+  return centres.map(([x, y]) => {
+    const sides = [[x, y + 11], [x, y - 11], [x + 17, y], [x - 17, y]];
+    const best = sides.reduce((chosen, side) => (cover(side) < cover(chosen) ? side : chosen));
+    boxes.push({ x: best[0], y: best[1], halfWidth: 10 });
+    return best;
+  });
 }
 
 export function drawScatter(svg, samples, fix) {
