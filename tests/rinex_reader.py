@@ -14,11 +14,13 @@ def convbin(log, folder, date=None):
     return obs, nav
 
 
-def rnx2rtkp(obs, nav, systems="G,R,E,J,C"):
-    """Single-point solutions: ECEF by time of week."""
-    command = [peer("rnx2rtkp"), "-p", "0", "-e", "-sys", systems, obs, nav]
+def rnx2rtkp(obs, nav):
+    """Single-point solutions: ECEF by time."""
+    options = obs.with_suffix(".conf")
+    options.write_text("pos1-navsys=61\npos1-ionoopt=brdc\npos1-tropopt=saas\npos1-elmask=15\n")  # five systems
+    command = [peer("rnx2rtkp"), "-k", options, "-p", "0", "-e", obs, nav]
     rows = subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
-    return {round(float(row[1]), 1): [float(x) for x in row[2:5]] for row in map(str.split, rows) if row[0][0] != "%"}
+    return {row[1][:-2]: [float(axis) for axis in row[2:5]] for row in map(str.split, rows) if row[0][0] != "%"}
 
 
 def split(path):

@@ -6,7 +6,6 @@ import subprocess
 import pytest
 
 from gpsd_lite.engine import Engine
-from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.gnss.fix import Reason, no_fix
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.output import Mailbox
@@ -15,7 +14,7 @@ from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 from tests.support import peer
 
 FIXES = Engine().feed(b"".join(epochs()))
-TEXTS = [fix_json(fix) for fix in FIXES]
+TEXTS = [fix.to_json() for fix in FIXES]
 
 
 def start(tmp_path, feeder, url, *flags, **options):

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpsd_lite.engine import Engine
-from gpsd_lite.formats.jsonl import fix_json
 from gpsd_lite.service.outputs.recorder import RotatingFiles
 from gpsd_lite.service.recording import Recording
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs
@@ -22,7 +21,7 @@ def test_replay_reads_a_recording_back_to_the_same_fixes(tmp_path):
         assert daemon.stop() == 0
     assert len(list(raw.iterdir())) > 1
     done = subprocess.run([sys.executable, "-m", "gpsd_lite", "replay", raw], capture_output=True, text=True)
-    assert done.stdout.splitlines() == [fix_json(fix) for fix in fixes]
+    assert done.stdout.splitlines() == [fix.to_json() for fix in fixes]
 
 
 @given(st.integers(300, 30_000), st.integers(2000, 40_000))

@@ -1,0 +1,93 @@
+import re
+import sys
+
+import numpy as np
+import pytest
+
+from gpsd_lite.cli.main import main
+from gpsd_lite.engine import Engine
+from gpsd_lite.formats import nmea
+from gpsd_lite.formats.report import history
+from gpsd_lite.formats.report.chip import ChipTrack
+from gpsd_lite.gnss.fix import SatelliteView
+from gpsd_lite.gnss.time import GpsTime
+from tests.support import real_log
+from tests.views import NOON, SCENARIO, chromium, made_up_fix, simulated_log, steps
+
+
+def report(log, folder, *flags):
+    assert main(["report", str(log), "--output", str(folder / "page.html"), *flags]) == 0
+    return (folder / "page.html").read_text()
+
+
+def figures(page, label):
+    """Median, 95 %, largest and count."""
+    return list(map(float, re.findall(r"<td>([\d.]+)</td>", re.search(f"<td>{label}.*", page)[0])))
+
+
+def test_the_page_is_whole_in_a_browser_and_loads_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    log = simulated_log(tmp_path, "<i>&sky.ubx")
+    assert main(["report", str(log), "--reference", ",".join(map(str, SCENARIO.position))]) == 0
+    path = tmp_path / "<i>&sky.html"
+    assert 0 < figures(path.read_text(), "Horizontal distance from the reference")[0] < 3
+    with chromium() as browser:
+        page, requests = browser.new_page(viewport={"width": 380, "height": 800}), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        assert page.inner_text("h1") == log.name
+        drawn = set(page.evaluate("[...document.images].filter(each => each.naturalWidth).map(each => each.alt)"))
+        assert drawn >= {"Track", "Sky", "Errors", "Satellites", "DOP", "Residuals", "Signal strength by elevation"}
+        assert "Against the chip" not in drawn
+        assert len([url for url in requests if not url.startswith("data:")]) == 1
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+@pytest.mark.parametrize(("name", "source"), [("hiroshima-short.ubx", "NAV-PVT"), ("japan-2008.ubx", "GGA")])
+def test_real_logs_are_compared_with_the_chip(name, source, tmp_path):
+    page = report(real_log(name), tmp_path)
+    assert f"own solution in {source}" in page
+    median_m, _, _, count = figures(page, "Horizontal distance from the chip")
+    assert 0.01 < median_m < 10
+    assert count >= 10
+
+
+def test_gga_is_matched_by_time_however_it_is_cut():
+    fixes = [made_up_fix(10 + second, time=NOON.plus(43_198 + second)) for second in range(4)]  # across midnight
+    sentences = [nmea.gga(fix) for fix in fixes]
+    sentences[1] = sentences[1].replace("492", "493")  # which breaks its checksum
+    chip = ChipTrack()
+    for byte in "".join(sentences).encode():
+        chip.feed(bytes([byte]), NOON.plus(43_190), 18)
+    found = chip.at(NOON.plus(43_198) - GpsTime(0, 0.0) + np.array([0, 1, 2, 2.5, 3]))
+    assert np.isnan(found[[1, 3]]).all()
+    assert found[[0, 2, 4]] == pytest.approx(np.array([fixes[index].ecef_m for index in (0, 2, 3)]), abs=0.01)
+
+
+def test_a_long_log_keeps_every_fix_and_evenly_spread_skies(monkeypatch):
+    monkeypatch.setattr(history, "MAX_SKIES", 10)
+    long = history.History()
+    for second in range(100):
+        long.add(made_up_fix(time=NOON.plus(second), _sky=lambda: (SatelliteView("G01", 40, ("L1",), True),)))
+    series = long.series()
+    assert len(series.epochs) == 100
+    assert (series.sightings["unix_s"] - series.epochs["unix_s"][0]).tolist() == list(range(0, 100, 16))
+
+
+def test_a_log_without_a_fix_shows_why_and_what_was_heard(tmp_path):
+    (tmp_path / "log").write_bytes(steps()[0].rawx)
+    [why] = Engine().feed(steps()[0].rawx)
+    page = report(tmp_path / "log", tmp_path)
+    assert why.reason in page
+    assert re.findall('alt="(.*?)"', page) == ["Satellites", "Signal strength"]
+
+
+def test_failures_leave_no_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "text").write_text("no receiver wrote this")
+    assert main(["report", "text"]) == 1
+    assert main(["report", "text", "--reference", "91,0,0"]) == 2
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert main(["report", "text"]) == 1
+    assert capsys.readouterr().err.endswith(f"{sys.executable} -m pip install 'gpsd-lite[plots]'\n")
+    assert [each.name for each in tmp_path.iterdir()] == ["text"]

@@ -1,0 +1,22 @@
+import csv
+
+from gpsd_lite.formats.csv import document
+from gpsd_lite.gnss.fix import Baseline, Clock, Integrity, IntegrityState, Reason, no_fix
+from tests.views import made_up_fix
+
+
+def test_a_full_fix_fills_every_column_but_those_of_trouble():
+    fix = made_up_fix(
+        clock=Clock(-0.004, 1.9e-7),
+        integrity=Integrity(IntegrityState.OK, ("G07", "E11"), 9.5, 16.0),
+        baseline=Baseline((1.0, 2.0, 3.0), 0.0, 8.5),
+    )
+    [row] = csv.DictReader(document([fix]))
+    assert [name for name, cell in row.items() if not cell] == ["base_problem", "reason"]
+    assert (row["time"], row["lat_deg"], row["velocity_north_mps"]) == ("2024-03-09T12:00:00.000Z", "-33.5", "-4.0")
+    assert (row["clock_drift"], row["excluded"], row["baseline_up_m"]) == ("0.00000019", "G07 E11", "3.0")
+
+
+def test_what_is_unknown_is_empty():
+    [row] = csv.DictReader(document([no_fix(Reason.NO_RECEIVER, '=cmd|"x",y')]))
+    assert {name: cell for name, cell in row.items() if cell != ""} == {"mode": "none", "reason": "no_receiver"}
