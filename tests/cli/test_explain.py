@@ -60,7 +60,7 @@ def test_the_nearest_epoch_is_chosen(explain, at):
 def test_a_faulty_satellite_shows_with_its_residual(explain, tmp_path):
     simulation = Simulation(Scenario(burst=True, bands=1))
     data = simulation.step(0).data
-    simulation.faults_m[faulty := simulation.tracked[1]] = 80
+    simulation.faults_m[faulty := "G13"] = 80  # at 27°
     (tmp_path / "log.ubx").write_bytes(data + simulation.step(1).data)
     text = explain(tmp_path / "log.ubx", "--elevation-mask", 10)
     (row,) = (row for row in text["RANGES"] if row[0] == faulty)

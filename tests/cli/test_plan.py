@@ -44,7 +44,7 @@ def test_the_almanac_foretells_the_sky_three_weeks_on(plan, state):
 
 def test_the_first_minutes_of_a_real_log_foretell_its_end(plan, tmp_path):
     log = real_log("galway-hour.ubx")
-    *_, last = gpsd_lite.Engine(gpsd_lite.Settings(systems=["gps"], elevation_mask=15)).fixes(log.read_bytes())
+    *_, last = gpsd_lite.Engine(gpsd_lite.Settings(systems=["gps"], elevation_mask=15)).feed(log.read_bytes())
     (tmp_path / "start.ubx").write_bytes(log.read_bytes()[: log.stat().st_size // 3])
     first = plan(tmp_path / "start.ubx", "--start", last.time, "--systems", "gps", "--elevation-mask", 15)[0]
     assert int(first[2]) == last.satellites.used

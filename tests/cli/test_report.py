@@ -43,7 +43,7 @@ def test_the_page_is_whole_in_a_browser_and_loads_nothing(tmp_path, monkeypatch)
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
-@pytest.mark.parametrize(("name", "source"), [("hiroshima-short.ubx", "NAV-PVT"), ("japan-2008.ubx", "GGA")])
+@pytest.mark.parametrize(("name", "source"), [("hongkong-walk.ubx", "NAV-PVT"), ("japan-2008.ubx", "GGA")])
 def test_real_logs_are_compared_with_the_chip(name, source, tmp_path):
     page = report(real_log(name), tmp_path)
     assert f"own solution in {source}" in page

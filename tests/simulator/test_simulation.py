@@ -1,5 +1,6 @@
 """The simulator against programs we did not write, and against the engine."""
 
+import dataclasses
 import datetime as dt
 import io
 import math
@@ -80,9 +81,10 @@ def test_the_seed_decides_the_bytes():
 )
 def test_every_system_is_decoded_across_the_end_of_a_week(start):
     engine = Engine(SNAPSHOT)
+    engine.store.add(dataclasses.replace(IONOSPHERE, sent=start))  # its page is minutes away, and worth a metre
     fixes = solved(Scenario(start=start, noise=0, rate_hz=0.5), 120, engine)[20:]
     assert all(fix.time == truth.utc.text(truth.time) for fix, truth in fixes)
-    assert max(math.dist(fix.ecef_m, truth.ecef_m) for fix, truth in fixes) < 0.5
+    assert max(math.dist(fix.ecef_m, truth.ecef_m) for fix, truth in fixes) < 0.15
     assert {view.name[0] for view in fixes[-1][0].sky if view.used} == set("GJECR")
     assert engine.counters["messages_refused"] == engine.counters["subframes_skipped"] == 0
 
@@ -96,9 +98,15 @@ def test_an_announced_leap_second():
     assert not any(fix.integrity.excluded for fix, _ in fixes)
 
 
-@pytest.mark.parametrize("position", [(90, 0, 0), (-89, 10, 2800), (0, 180, 0), (-34, -70, 20_000)])
-def test_anywhere(position):
-    fix, _ = solved(Scenario(start=QUIET_START, position=position, noise=0, burst=True), 2)[-1]
+@pytest.mark.parametrize(
+    ("position", "bands"),
+    [(position, "all") for position in ((89.9, 0, 0), (-89, 10, 2800), (0, 180, 0), (-34, -70, 20_000))]
+    # Klobuchar's model takes the hour from the longitude, and a pole has none.
+    + [(pole, "ionosphere-free") for pole in ((90, 0, 0), (-90, 0, 2800))],
+)
+def test_anywhere(position, bands):
+    engine = Engine(Settings(solver="least-squares", bands=bands))
+    fix, _ = solved(Scenario(start=QUIET_START, position=position, noise=0, burst=True), 2, engine)[-1]
     assert math.dist(fix.ecef_m, geodetic_to_ecef(position)) < 0.05
 
 
@@ -130,13 +138,8 @@ def test_each_new_ephemeris_agrees_with_the_old():
             turn_s = 2400 * WEEK_S + hours * 7200
             old, new = transmitter.ephemeris(turn_s - 30), transmitter.ephemeris(turn_s + 30)
             assert old.toe < new.toe
-            change = np.subtract(*(satellite_state(each, gps_time(turn_s)) for each in (old, new))) * (
-                1,
-                1,
-                1,
-                LIGHT_MPS,
-            )
-            assert np.linalg.norm(change) < 2.0, satellite_name(transmitter.satellite)
+            change = np.subtract(*(satellite_state(each, gps_time(turn_s)) for each in (old, new)))
+            assert np.linalg.norm(change * (1, 1, 1, LIGHT_MPS)) < 2.0, satellite_name(transmitter.satellite)
 
 
 def test_almanacs_and_geostationary_satellites():
