@@ -23,8 +23,8 @@ GROUP_DELAY_M = 0.2
 UNKNOWN_GROUP_DELAY_M = 1.5
 STANDING_MULTIPATH = 0.7  # the variance that lasts, as a share of the variance that does not
 
-_CODE_M = 0.3  # multipath on a strong signal at the zenith
-_WEAK_CODE_M = 0.25  # at 45 dB-Hz; it grows as the signal fades
+_CODE_M = 0.2  # multipath on a strong signal at the zenith
+_WEAK_CODE_M = 0.25  # more of it at 45 dB-Hz: a faded signal is one that a reflection has partly cancelled
 _REPORTED_CODE = 1.5  # the receiver's own sigma leaves multipath out
 _REPORTED_AT_45_DBHZ_M = 0.25  # for formats without one
 
@@ -64,7 +64,7 @@ def weakness(cn0_dbhz: Floats) -> Floats:
 def code_variance_m2(weakness: Floats, slant: Floats, reported_m: Floats | None) -> Floats:
     """Of what is the receiver's own: noise and multipath. `slant` is about 1 / sin(elevation)."""
     reported_m2 = _REPORTED_AT_45_DBHZ_M**2 * weakness if reported_m is None else reported_m * reported_m
-    return _CODE_M**2 * slant * slant + _WEAK_CODE_M**2 * weakness + _REPORTED_CODE**2 * reported_m2
+    return (_CODE_M**2 + _WEAK_CODE_M**2 * weakness) * slant * slant + _REPORTED_CODE**2 * reported_m2
 
 
 def clock_walk_m2ps(ephemeris: Ephemeris) -> float:

@@ -11,7 +11,7 @@ from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode
 from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.doppler import doppler_velocity
 from gpsd_lite.solvers.estimate import Estimate, Motion, TooFarError, poor_geometry
-from gpsd_lite.solvers.integrity import Screened, assess, bounds, screen
+from gpsd_lite.solvers.integrity import THRESHOLD, Screened, assess, bounds, screen
 from gpsd_lite.solvers.linear import LinearFit
 
 LINEAR_M = 200.0  # this far from the site, a range departs from its tangent by a millimetre
@@ -62,7 +62,10 @@ def check_geometry(ranges: Ranges, fit: LinearFit) -> None:
 def _estimate(ranges: Ranges, screened: Screened, mode: Mode) -> Estimate:
     fit = screened.fit
     check_geometry(ranges, fit)
-    misfit = max(1.0, fit.chi2 / max(screened.spare, 1))  # residuals larger than expected widen every bound
+    # Residuals larger than expected widen every bound. An excluded satellite counts as if it had only just passed,
+    # for in a noisy place a few exclusions can make the rest agree by chance.
+    excluded = len(screened.excluded)
+    misfit = max(1.0, (fit.chi2 + excluded * THRESHOLD**2) / max(screened.spare + excluded, 1))
     velocity = doppler_velocity(ranges, level=mode is Mode.TWO_D)
     return Estimate(
         ranges,
