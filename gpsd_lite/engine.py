@@ -49,7 +49,7 @@ class Engine:
             from gpsd_lite.differential import rover  # most users have no base, and start 15 ms sooner
 
             self.rover = rover.Rover(self.store, self._orbits, settings, base)
-        self._publisher = Publisher()
+        self._publisher = Publisher(self.store)
         self._started: GpsTime | None = None
         self._expired = GpsTime(0, 0.0)
 
@@ -106,7 +106,7 @@ class Engine:
             return failure(epoch, self._positioner.selection, self._root_cause(why, time - self._started), utc)
         if self.rover:
             self.rover.improve(self.estimate)
-        return self._publisher.fix(self.estimate, utc)
+        return self._publisher.fix(self.estimate)
 
     def _root_cause(self, why: NoFixError, listened_s: float) -> NoFixError:
         """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""

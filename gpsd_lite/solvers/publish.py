@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from gpsd_lite.broadcast.store import Store
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, triple
 from gpsd_lite.gnss.epoch import Epoch
@@ -23,11 +24,12 @@ _DOP_REVIEW_S = 20.0  # with the same satellites, DOP changes in its second deci
 
 
 class Publisher:
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._key: object = None
         self._geometry: tuple[Dop | None, int, int] = (None, 0, 0)
 
-    def fix(self, estimate: Estimate, utc: Utc) -> Fix:
+    def fix(self, estimate: Estimate) -> Fix:
         ranges, motion = estimate.ranges, estimate.motion
         key = (ranges.selection, estimate.used.tobytes(), estimate.mode, ranges.time.tow_s // _DOP_REVIEW_S)
         if key != self._key:
@@ -36,6 +38,8 @@ class Publisher:
         ecef_m = triple(estimate.ecef_m)
         lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
         bias_s = estimate.clocks_m.item(reference_clock) / LIGHT_MPS
+        time = ranges.time.plus(-bias_s)  # a leap second may fall between the receiver's reading and this
+        utc = self._store.utc(time, ranges.epoch.leap_s, ranges.epoch.leap_confirmed)
         return Fix(
             mode=estimate.mode,
             quality=estimate.quality,
@@ -52,7 +56,7 @@ class Publisher:
             integrity=estimate.integrity,
             baseline=estimate.baseline,
             base_problem=estimate.base_problem,
-            _instant=(ranges.time.plus(-bias_s), utc),
+            _instant=(time, utc),
             _sky=partial(_sky, ranges.epoch, ranges.selection, estimate),
         )
 
