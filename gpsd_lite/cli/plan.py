@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,21 +58,20 @@ def run(args: argparse.Namespace) -> int:
 
     systems = {USABLE_SYSTEMS[name] for name in settings.systems}
     start = args.start or _on_the_minute(log_end or _now_or_then(store, systems))
-    orbits = usable_orbits(store, systems, start)
-    if not orbits:
+    if not usable_orbits(store, systems, start):
         raise GpsdLiteError(_why_no_orbits(store, systems, start, recording.name if recording else str(state_dir)))
     if place is None:
         raise GpsdLiteError(f"{args.log} has no fix to take the place from: give --position LAT,LON,H")
 
     span_s = args.hours * 3600
-    offsets_s = np.arange(0, span_s + 1e-6, args.step * 60).tolist()
-    text = plan_table(forecast(orbits, place, settings.elevation_mask, start, offsets_s))
+    foresee = partial(forecast, store, systems, place, settings.elevation_mask, start)
+    text = plan_table(foresee(np.arange(0, span_s + 1e-6, args.step * 60).tolist()))
     if image_format:
         from gpsd_lite.formats.plan_plot import plan_plot
 
         offsets_s = np.linspace(0, span_s, max(_PLOT_POINTS, round(args.hours * 12))).tolist()
         with output_file(args.plot, [*files_of(recording), args.config]) as output:
-            output.write(plan_plot(forecast(orbits, place, settings.elevation_mask, start, offsets_s), image_format))
+            output.write(plan_plot(foresee(offsets_s), image_format))
     print(text, end="")
     return 0
 

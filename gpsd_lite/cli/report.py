@@ -7,12 +7,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from gpsd_lite.cli.arguments import typed
 from gpsd_lite.cli.options import add_config_arguments
 from gpsd_lite.cli.output_file import output_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
 from gpsd_lite.formats.report.history import History
-from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.settings import check_place
 from gpsd_lite.service import values
 from gpsd_lite.service.extras import require_extra
@@ -21,12 +21,15 @@ from gpsd_lite.service.extras import require_extra
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help=LOG_HELP)
     parser.add_argument("--output", metavar="FILE", help="default: the log's name with .html, in this directory")
-    parser.add_argument("--reference", metavar="LAT,LON,H", help="the antenna's true position, to measure errors from")
+    parser.add_argument(
+        "--reference", type=typed(values.place), metavar="LAT,LON,H", help="the true position, to measure errors from"
+    )
     add_config_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    reference = _reference(args.reference) if args.reference else None
+    if reference := args.reference:
+        check_place("reference", reference)
     playback = Playback(args)
     require_extra("plots", "report")
     from gpsd_lite.formats.report.page import page
@@ -58,15 +61,6 @@ def _gather(playback: Playback, chunks: Iterable[bytes]) -> History:
         if playback.engine.time:
             history.chip.feed(chunk, playback.engine.time, leap_s)
     return history
-
-
-def _reference(text: str) -> tuple[float, ...]:
-    try:
-        place = tuple(values.place(text))
-    except ValueError as wanted:
-        raise ConfigError(f"reference must be {wanted}, not {text!r}") from None
-    check_place("reference", place)
-    return place
 
 
 def _readable(text: str) -> str:

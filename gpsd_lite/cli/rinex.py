@@ -8,12 +8,13 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
 from gpsd_lite.broadcast.store import Store
 from gpsd_lite.broadcast.stream import Stream
+from gpsd_lite.cli.arguments import typed
 from gpsd_lite.cli.options import add_config_arguments, load_config
 from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, files_of, tell
@@ -39,12 +40,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help=LOG_HELP)
     parser.add_argument("--obs", metavar="FILE", help="write the observations here")
     parser.add_argument("--nav", metavar="FILE", help="write the ephemerides here")
-    parser.add_argument("--marker", metavar="NAME", type=_marker, help="the point's name; default: the log's")
+    parser.add_argument("--marker", metavar="NAME", type=typed(_marker), help="the point's name; default: the log's")
     parser.add_argument(
-        "--antenna", metavar="TYPE", type=_antenna, default="UNKNOWN", help="its IGS name, and radome if it has one"
+        "--antenna",
+        metavar="TYPE",
+        type=typed(_antenna),
+        default="UNKNOWN",
+        help="its IGS name, and radome if it has one",
     )
     parser.add_argument(
-        "--antenna-height", metavar="M", type=_height, default=0.0, help="of its reference point above the marker"
+        "--antenna-height",
+        metavar="M",
+        type=typed(_height),
+        default=0.0,
+        help="of its reference point above the marker",
     )
     add_config_arguments(parser, ("systems", "date", "position"))
 
@@ -143,21 +152,19 @@ def _spool(output: str | None) -> IO[str]:
 
 def _marker(text: str) -> str:
     if not re.fullmatch(f"[ -~]{{1,{_MARKER_WIDTH}}}", text):
-        raise argparse.ArgumentTypeError(f"RINEX allows up to {_MARKER_WIDTH} printable ASCII characters")
+        raise ValueError(f"up to {_MARKER_WIDTH} printable ASCII characters")
     return text
 
 
 def _antenna(text: str) -> str:
     found = re.fullmatch(f"([!-~]{{1,{_ANTENNA_WIDTH}}})(?: +([!-~]{{{_RADOME_WIDTH}}}))?", text.strip())
     if not found:
-        raise argparse.ArgumentTypeError("give an IGS name and, if there is one, a radome, as in 'TRM57971.00 TZGD'")
+        raise ValueError("an IGS name and, if there is one, a radome, as in 'TRM57971.00 TZGD'")
     return f"{found[1]:<{_ANTENNA_WIDTH}}{found[2] or 'NONE'}"
 
 
 def _height(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if abs(height_m := float(text)) < _MAX_ANTENNA_HEIGHT_M:
             return height_m
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"give metres, less than {_MAX_ANTENNA_HEIGHT_M}")
+    raise ValueError(f"metres, less than {_MAX_ANTENNA_HEIGHT_M}")

@@ -4,19 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import datetime as dt
+from collections import Counter
 
+from gpsd_lite.formats.systems import SYSTEM_NAMES
 from gpsd_lite.formats.table import table
-from gpsd_lite.gnss.satellites import System, satellite_name
+from gpsd_lite.gnss.satellites import system_of
 from gpsd_lite.gnss.time import GpsTime, past_leap_seconds
 from gpsd_lite.solvers.forecast import Forecast
-
-SYSTEM_NAMES = {
-    System.GPS: "GPS",
-    System.GALILEO: "Galileo",
-    System.BEIDOU: "BeiDou",
-    System.QZSS: "QZSS",
-    System.GLONASS: "GLONASS",
-}
 
 
 def utc_of(time: GpsTime) -> dt.datetime:
@@ -28,9 +22,16 @@ def title(forecast: Forecast) -> str:
     return f"Satellites above {forecast.mask_deg:g} degrees at {lat_deg:.5f}, {lon_deg:.5f}, {height_m:.0f} m"
 
 
+def caveat(forecast: Forecast) -> str:
+    """Without an almanac, satellites set and none rise, which would pass for a poor sky."""
+    if not forecast.without_almanac:
+        return ""
+    names = ", ".join(SYSTEM_NAMES[system.letter] for system in forecast.without_almanac)
+    return f"No almanac of {names}: satellites that the receiver has not heard lately are missing."
+
+
 def plan_table(forecast: Forecast) -> str:
     counts = forecast.counts()
-    names = [satellite_name(orbit.satellite) for orbit in forecast.orbits]
     rows = [
         [
             f"{utc_of(time):%Y-%m-%d %H:%M}",
@@ -40,9 +41,11 @@ def plan_table(forecast: Forecast) -> str:
         ]
         for at, (time, in_view, dop) in enumerate(zip(forecast.times, forecast.in_view, forecast.dops, strict=True))
     ]
-    headings = ("UTC", "in view", *(SYSTEM_NAMES[system] for system in counts), "GDOP", "PDOP", "HDOP", "VDOP", "TDOP")
-    known = ", ".join(f"{sum(name[0] == each.letter for name in names)} {SYSTEM_NAMES[each]}" for each in counts)
-    lines = [title(forecast), f"Orbits known: {known}. Only these are counted.", ""]
+    orbits = Counter(system_of(orbit.satellite) for orbit in forecast.orbits)
+    names = [SYSTEM_NAMES[system.letter] for system in counts]
+    known = ", ".join(f"{orbits[system]} {name}" for system, name in zip(counts, names, strict=True))
+    lines = [title(forecast), f"Orbits known: {known}.", *filter(None, [caveat(forecast)]), ""]
+    headings = ("UTC", "in view", *names, "GDOP", "PDOP", "HDOP", "VDOP", "TDOP")
     lines += table(headings, rows)
     if ranked := [(dop.pdop, row[0]) for dop, row in zip(forecast.dops, rows, strict=True) if dop]:
         lines += ["", "Best PDOP {:.2f} at {}; worst {:.2f} at {}.".format(*min(ranked), *max(ranked))]

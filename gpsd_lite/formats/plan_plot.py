@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gpsd_lite.formats.plan import title, utc_of
-from gpsd_lite.formats.report.figures import SYSTEMS
+from gpsd_lite.formats.axes import label_times, sky_axes
+from gpsd_lite.formats.plan import caveat, title, utc_of
+from gpsd_lite.formats.systems import SYSTEM_COLOURS, SYSTEM_NAMES
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.solvers.forecast import Forecast
 
@@ -29,7 +29,7 @@ def plan_plot(forecast: Forecast, image_format: str) -> bytes:
     times = np.array([utc_of(time) for time in forecast.times], dtype="datetime64[s]")
     _counts(upper, times, forecast)
     _dops(lower, times, forecast)
-    _sky(figure.add_subplot(grid[:, 1], projection="polar", theta_offset=np.pi / 2, theta_direction=-1), forecast)
+    _sky(sky_axes(figure, grid[:, 1]), forecast)
     for axes in (upper, lower):
         axes.margins(x=0)
         axes.set_axisbelow(True)
@@ -37,6 +37,8 @@ def plan_plot(forecast: Forecast, image_format: str) -> bytes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0)
     figure.suptitle(title(forecast))
+    if note := caveat(forecast):
+        figure.supxlabel(note, fontsize=9)
     image = io.BytesIO()
     figure.savefig(image, format=image_format, dpi=110)
     return image.getvalue()
@@ -44,7 +46,7 @@ def plan_plot(forecast: Forecast, image_format: str) -> bytes:
 
 def _counts(axes: Axes, times: Any, forecast: Forecast) -> None:
     counts = forecast.counts()
-    names, colours = zip(*(SYSTEMS[system.letter] for system in counts), strict=True)
+    names, colours = ([table[system.letter] for system in counts] for table in (SYSTEM_NAMES, SYSTEM_COLOURS))
     axes.stackplot(times, *counts.values(), labels=names, colors=colours, step="mid", linewidth=0)
     axes.set(ylabel="satellites in view", ylim=(0, max(5, forecast.in_view.sum(axis=1).max() + 1)))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -56,10 +58,8 @@ def _dops(axes: Axes, times: Any, forecast: Forecast) -> None:
         values = [getattr(dop, name) if dop else np.nan for dop in forecast.dops]
         axes.plot(times, values, color=colour, linewidth=1.2, label=name.upper())
     highest = max((dop.gdop for dop in forecast.dops if dop), default=_HIGHEST_DOP)
-    axes.set(xlabel="UTC", ylabel="dilution of precision", ylim=(0, min(1.1 * highest, _HIGHEST_DOP)))
-    locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set(ylabel="dilution of precision", ylim=(0, min(1.1 * highest, _HIGHEST_DOP)))
+    label_times(axes)
 
 
 def _sky(axes: Any, forecast: Forecast) -> None:
@@ -67,13 +67,10 @@ def _sky(axes: Any, forecast: Forecast) -> None:
     zeniths = np.where(forecast.in_view, 90 - forecast.elevation_deg, np.nan)
     for orbit, azimuth, zenith in zip(forecast.orbits, azimuths.T, zeniths.T, strict=True):
         name = satellite_name(orbit.satellite)
-        colour = SYSTEMS[name[0]][1]
+        colour = SYSTEM_COLOURS[name[0]]
         axes.plot(azimuth, zenith, color=colour, linewidth=0.8, alpha=0.45)
         if np.isfinite(zenith[0]):
             axes.plot(azimuth[0], zenith[0], "o", color=colour, markersize=5)
             axes.annotate(name, (azimuth[0], zenith[0]), (4, 3), textcoords="offset points", fontsize=7)
     axes.fill_between(np.linspace(0, 2 * np.pi, 181), 90 - forecast.mask_deg, 90, color=_GRID)
-    axes.set_rlim(0, 90)
-    axes.set_rgrids((30, 60), ("60°", "30°"), fontsize=8)
-    axes.set_thetagrids((0, 90, 180, 270), ("N", "E", "S", "W"))
     axes.set_xlabel("Dots mark the satellites in view at the start.")

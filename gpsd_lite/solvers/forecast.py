@@ -30,6 +30,7 @@ class Forecast:
     azimuth_deg: Floats
     elevation_deg: Floats
     dops: list[Dop | None]  # None with fewer than four in view
+    without_almanac: list[System]  # of these, only satellites that have been in view are known
 
     @property
     def in_view(self) -> Bools:
@@ -57,15 +58,19 @@ def usable_orbits(store: Store, systems: Collection[System], time: GpsTime) -> l
 
 
 def forecast(
-    orbits: list[Ephemeris], place: Geodetic, mask_deg: float, start: GpsTime, offsets_s: list[float]
+    store: Store, systems: Collection[System], place: Geodetic, mask_deg: float, start: GpsTime, offsets_s: list[float]
 ) -> Forecast:
+    """There must be a usable orbit."""
+    orbits = usable_orbits(store, systems, start)
+    charted = {system_of(each.satellite) for each in store.almanacs.values() if abs(start - each.toe) < KEEP_ALMANAC_S}
+    without_almanac = sorted({system_of(orbit.satellite) for orbit in orbits} - charted)
     states = np.array([list(trajectory(orbit, start, offsets_s)) for orbit in orbits])
     local_m = (states[:, :, :3] - geodetic_to_ecef(place)) @ enu_axes(place.lat_deg, place.lon_deg).T
     azimuth_deg, elevation_deg = np.degrees(azimuth_elevation_rad(local_m))
     directions = local_m / np.linalg.norm(local_m, axis=2, keepdims=True)
     dops = [_dop(directions[elevations >= mask_deg, at]) for at, elevations in enumerate(elevation_deg)]
     times = [start.plus(offset_s) for offset_s in offsets_s]
-    return Forecast(place, mask_deg, times, orbits, azimuth_deg, elevation_deg, dops)
+    return Forecast(place, mask_deg, times, orbits, azimuth_deg, elevation_deg, dops, without_almanac)
 
 
 def _dop(directions: Floats) -> Dop | None:

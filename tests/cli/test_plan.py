@@ -55,6 +55,13 @@ def test_a_log_gives_the_place_and_the_time(plan):
     assert plan(DRIVE, "--hours", 1, "--step", 30)[0][:2] == ["2026-06-01", "03:01"]
 
 
+def test_a_system_without_an_almanac_is_named(capsys):
+    assert main(["plan", str(DRIVE)]) == 0
+    assert "\nNo almanac of Galileo: " in capsys.readouterr().out
+    assert main(["plan", str(DRIVE), "--systems", "gps"]) == 0
+    assert "No almanac" not in capsys.readouterr().out
+
+
 def test_the_daemons_own_directory_is_the_default(plan, state, monkeypatch):
     monkeypatch.setenv("STATE_DIRECTORY", str(state))
     assert plan(*TOKYO, *START) == plan(*TOKYO, *START, "--state-dir", state)

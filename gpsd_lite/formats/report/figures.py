@@ -8,24 +8,15 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from gpsd_lite.formats.axes import label_times, sky_axes
 from gpsd_lite.formats.report.history import QUALITIES, Series, Table
+from gpsd_lite.formats.systems import SYSTEM_COLOURS, SYSTEM_NAMES
 from gpsd_lite.gnss.constants import Floats
 
-#: By RINEX letter. The colours are Okabe and Ito's, which the colour-blind can tell apart, and the dashboard's.
-SYSTEMS = {
-    "G": ("GPS", "#0072b2"),
-    "E": ("Galileo", "#009e73"),
-    "C": ("BeiDou", "#e69f00"),
-    "R": ("GLONASS", "#d55e00"),
-    "J": ("QZSS", "#cc79a7"),
-    "S": ("SBAS", "#8a8f98"),
-    "I": ("NavIC", "#56b4e9"),
-}
 WIDE, SQUARE = (10.0, 2.9), (5.0, 4.8)  # inches
-_BLUE, _GREEN, _ORANGE, _RED, _PINK, _GREY, _ = (colour for _, colour in SYSTEMS.values())
+_BLUE, _GREEN, _ORANGE, _RED, _PINK, _GREY, _ = SYSTEM_COLOURS.values()
 _STYLE: Any = {
     "font.size": 9,
     "axes.grid": True,
@@ -71,16 +62,13 @@ def track(figure: Figure, series: Series) -> None:
 
 
 def sky(figure: Figure, series: Series) -> None:
-    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+    axes = sky_axes(figure)
     placed = series.sightings[np.isfinite(series.sightings["elevation_deg"])]
     for label, colour, rows in _by_system(placed):
         _dots(axes, np.radians(rows["azimuth_deg"]), 90 - rows["elevation_deg"], colour, label, size=3)
         for name, last in dict(zip(rows["name"], rows, strict=True)).items():
             place = (np.radians(last["azimuth_deg"]), 90 - last["elevation_deg"])
-            axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=7, color=colour)
-    axes.set_rgrids((30, 60), ("60°", "30°"), color=_GREY, fontsize=7)
-    axes.set_thetagrids((0, 90, 180, 270), "NESW")
-    axes.set_ylim(0, 90)
+            axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=7)
 
 
 def offsets(figure: Figure, series: Series) -> None:
@@ -162,10 +150,9 @@ def _lines(figure: Figure, series: Series, unit: str, **columns: Floats) -> Any:
 
 def _time_axes(figure: Figure, series: Series, label: str) -> Any:
     axes: Any = figure.subplots()
-    locator: Any = AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
+    label_times(axes)
     unix_s = series.epochs["unix_s"]
-    axes.set(xlim=_moments(np.array([unix_s.min() - 1, unix_s.max() + 1])), xlabel="UTC", ylabel=label)
+    axes.set(xlim=_moments(np.array([unix_s.min() - 1, unix_s.max() + 1])), ylabel=label)
     return axes
 
 
@@ -175,9 +162,9 @@ def _dots(axes: Any, x: Any, y: Floats, colour: str, label: str, size: float = 2
 
 def _by_system(sightings: Table) -> Iterator[tuple[str, str, Table]]:
     letters = sightings["name"].astype("U1")
-    for letter, (label, colour) in SYSTEMS.items():
+    for letter, name in SYSTEM_NAMES.items():
         if (rows := letters == letter).any():
-            yield label, colour, sightings[rows]
+            yield name, SYSTEM_COLOURS[letter], sightings[rows]
 
 
 def _moments(unix_s: Floats) -> Table:

@@ -15,13 +15,13 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from gpsd_lite.formats.systems import SYSTEM_NAMES
 from gpsd_lite.gnss.fix import Fix, Mode
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.output import Output
 
 REDRAW_S = 0.5
 _CLOSE_S = 1.0
-_SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "R": "GLONASS", "J": "QZSS"}
 
 
 class TerminalOutput(Output):
@@ -85,7 +85,7 @@ def _fix_rows(fix: Fix) -> Iterator[tuple[str, Text | str]]:
         yield "accuracy", f"{fix.accuracy.horizontal_m:.2f} m horizontal{vertical} (95 %){hdop}"
     if fix.satellites:
         used = Counter(view.name[0] for view in fix.sky if view.used)
-        parts = [f"{name} {used[letter]}" for letter, name in _SYSTEM_NAMES.items() if used[letter]]
+        parts = [f"{name} {used[letter]}" for letter, name in SYSTEM_NAMES.items() if used[letter]]
         if fix.integrity and fix.integrity.excluded:
             parts.append("excluded " + " ".join(fix.integrity.excluded))
         yield "satellites", f"{fix.satellites.used} of {fix.satellites.tracked} used  {', '.join(parts)}"
