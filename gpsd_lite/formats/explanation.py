@@ -62,6 +62,11 @@ def _summary(fix: Fix, solver: str) -> Iterator[str]:
             + (excluded and f"; excluded {excluded}")
             + (levels and f"; protection {levels}")
         )
+    if baseline := fix.baseline:
+        east_m, north_m, up_m = baseline.enu_m
+        yield f"From the base: {east_m:.3f} m east, {north_m:.3f} north, {up_m:.3f} up; {baseline.age_s:.1f} s old"
+    if problem := fix.base_problem:
+        yield f"Base not used ({problem.reason}): {problem.detail}"
 
 
 def _bounds(horizontal_m: float | None, vertical_m: float | None) -> str:
@@ -84,7 +89,7 @@ def _satellites(estimate: Estimate) -> Iterator[str]:
             *(f"{axis:.3f}" for axis in ranges.satellite_ecef_m[row]),
             f"{ranges.satellite_clock_m[row] / LIGHT_MPS * 1e6:.4f}",
             ephemeris.message,
-            f"{(ranges.time - ephemeris.toe) / 60:+.0f}",
+            str(round((ranges.time - ephemeris.toe) / 60)),
         ]
         rows.setdefault(pick.track.satellite, cells)
     yield "SATELLITES, when their signals left"

@@ -82,6 +82,13 @@ def test_other_kinds_of_fix(explain, flags):
     assert "SOLVERS" in explain(WALK, *flags.split())
 
 
+def test_the_base_or_its_problem_is_told(explain):
+    rover, base = (WALK.replace("walk", name) for name in ("rover", "base"))
+    assert "(base_no_position):" in explain(rover, "--base", base)["Epoch"][-1]
+    words = explain(rover, "--base", base, "--base-position", "35.675,139.69,70", "--at", "03:00:02")["Epoch"][-1]
+    assert math.hypot(float(words[3]), float(words[6])) == pytest.approx(575, abs=1)
+
+
 def test_an_epoch_without_a_fix_says_why(explain):
     text = explain(WALK, "--at", "03:00:02")
     assert "(waiting_for_ephemeris):" in text["Epoch"][1]

@@ -32,6 +32,8 @@ _GAUGES = (
     ("speed_meters_per_second", "fix.speed_mps", "Speed over ground"),
     ("horizontal_accuracy_meters", "fix.accuracy.horizontal_m", "95 % bound of the horizontal error"),
     ("vertical_accuracy_meters", "fix.accuracy.vertical_m", "95 % bound of the vertical error"),
+    ("horizontal_protection_meters", "fix.integrity.horizontal_protection_m", "Horizontal protection level"),
+    ("vertical_protection_meters", "fix.integrity.vertical_protection_m", "Vertical protection level"),
     ("satellites_used", "fix.satellites.used", "Satellites in the fix"),
     ("satellites_tracked", "fix.satellites.tracked", "Satellites that the receiver hears"),
     ("clock_bias_seconds", "fix.clock.bias_s", "The receiver's clock minus GPS time"),
@@ -72,7 +74,9 @@ def _fix_metrics(fix: Fix) -> Iterator[Metric]:
         yield GaugeMetricFamily(PREFIX + "fix_timestamp_seconds", "The fix's Unix time", instant[1].unix_s(instant[0]))
     yield _labelled("fix_mode", "1 for the present mode", "mode", {each: each is fix.mode for each in Mode})
     yield _labelled("fix_quality", "1 for the present quality", "quality", {q: q is fix.quality for q in Quality})
-    yield _labelled("no_fix", "1 for the reason there is no fix", "reason", {r: r is fix.reason for r in Reason})
+    yield _labelled("no_fix_reason", "1 for why there is no fix", "reason", {r: r is fix.reason for r in Reason})
+    if problem := fix.base_problem:
+        yield _labelled("base_problem", "1 for why the base is not used", "reason", {problem.reason: 1})
     yield _labelled("dop", "Dilution of precision", "kind", fix.to_dict().get("dop", {}))
     if fix.integrity:
         yield GaugeMetricFamily(PREFIX + "satellites_excluded", "Satellites found faulty", len(fix.integrity.excluded))

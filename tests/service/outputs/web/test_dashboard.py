@@ -87,6 +87,18 @@ def test_a_frozen_or_dead_daemon_shows_and_its_return_too(page, log, tmp_path):
         expect(page.locator("#scatter .dots")).to_have_count(0)
 
 
+def test_a_base_that_is_not_used_shows_beside_the_fix(page, log, tmp_path):
+    base = tmp_path / "base.ubx"
+    base.write_bytes(recording(SCENARIO.base((100, 0, 0)), 60))
+    with Daemon(tmp_path, "--source", log, "--base", base, "--http", "0") as daemon:
+        page.goto(address(daemon))
+        expect(page.locator("#detail")).to_contain_text(re.compile("The base is not used.*--base-position"))
+        expect(page.locator("#state")).to_have_text("3D fix")
+        expect(page.locator("#state")).to_have_class("warn")
+        metrics = page.request.get(address(daemon) + "metrics").text()
+        assert 'gpsd_lite_base_problem{reason="base_no_position"} 1' in metrics
+
+
 def test_the_token_is_asked_for_once(page, log, tmp_path):
     with Daemon(tmp_path, "--source", log, "--http", "0", "--http-token", "a b&c") as daemon:
         page.goto(address(daemon))

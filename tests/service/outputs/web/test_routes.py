@@ -64,7 +64,7 @@ def test_a_fix_and_its_loss_on_every_route(tmp_path):
         wait_for(lambda: json.loads(ask(port, "/api/fix").text).get("reason") == "no_receiver")
         health, found = ask(port, "/healthz"), metrics(port)
         assert (health.status, health.text.partition(":")[0]) == (503, "no_receiver")
-        assert (found["fix",], found["no_fix", "no_receiver"], found["link_up", "receiver"]) == (0, 1, 0)
+        assert (found["fix",], found["no_fix_reason", "no_receiver"], found["link_up", "receiver"]) == (0, 1, 0)
         assert ("latitude_degrees",) not in found
 
 

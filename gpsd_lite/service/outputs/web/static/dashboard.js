@@ -47,7 +47,7 @@ function accept(state) {
 }
 
 /** An old position must never pass for the present one, so it goes, and the rest fades. */
-function showLost(why = "Connection to the daemon lost. Trying again…") {
+function showLost(why = "Daemon lost. Trying again…") {
   setText("lost", why);
   byId("lost").hidden = false;
   document.body.classList.add("stale");
@@ -76,8 +76,12 @@ function showFix({ fix, status }) {
     showVerdict(`No fix: ${words(fix.reason)}`, "bad", "", fix.detail);
   } else {
     const state = [MODES[fix.mode], QUALITIES[fix.quality]].filter(Boolean).join(", ");
-    const unchecked = integrity?.state === "unchecked" ? "No satellite is to spare, so a faulty one would go unnoticed." : "";
-    showVerdict(state, checked ? "good" : "warn", accuracy ? `± ${distance(accuracy.horizontal_m)} (95 %)` : "", unchecked);
+    const caveats = [
+      integrity?.state === "unchecked" && "No satellite is to spare, so a faulty one would go unnoticed.",
+      fix.base_problem && `The base is not used. ${fix.base_problem.detail}`,
+    ].filter(Boolean);
+    const bound = accuracy ? `± ${distance(accuracy.horizontal_m)} (95 %)` : "";
+    showVerdict(state, checked && !caveats.length ? "good" : "warn", bound, caveats.join(" "));
   }
   const digits = fix.quality?.startsWith("rtk") ? 8 : 7;
   const course = ifKnown(fix.track_deg, (track) => ` to ${Math.round(track) % 360}°`) ?? "";
@@ -157,9 +161,9 @@ function showLinks({ fix, status }) {
     ["Damaged frames", counters.frames_damaged],
     ["gpsd clients", outputs.gpsd?.clients],
     ["Dropped", dropped || undefined, "warn"],
-    ["Store", store.problem, "bad"],
-    ["chrony", outputs.chrony?.problem, "bad"],
-    ["Recording", outputs.record?.problem, "bad"],
+    ["Store", store.problem, "bad sentence"],
+    ["chrony", outputs.chrony?.problem, "bad sentence"],
+    ["Recording", outputs.record?.problem, "bad sentence"],
   ]);
 }
 
@@ -168,7 +172,7 @@ function linkRows(link) {
   return [
     ["State", link.connected ? "connected" : "not connected", link.connected ? "good" : "bad"],
     ["Address", link.address],
-    ["Problem", link.problem, "bad"],
+    ["Problem", link.problem, "bad sentence"],
   ];
 }
 

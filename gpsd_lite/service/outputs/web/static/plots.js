@@ -12,7 +12,8 @@ export function drawSky(svg, sky, describe) {
   };
   const placed = sky.filter((view) => "elevation_deg" in view);
   const centres = placed.map((view) => at(view.azimuth_deg, Math.max(0, view.elevation_deg)));
-  const names = nameSpots(centres);
+  const marks = [30, 60].map((elevation) => [x + 13, at(0, elevation)[1] - 7, `${elevation}°`]);
+  const names = nameSpots(centres, marks);
   const satellites = placed.map((view, index) => {
     const [cx, cy] = centres[index];
     const kind = view.used ? "" : view.why_not === "excluded" ? "unused faulty" : "unused";
@@ -22,14 +23,15 @@ export function drawSky(svg, sky, describe) {
   svg.replaceChildren(
     ...rings(x, y, radius, [1, 2 / 3, 1 / 3]),
     ...[..."NESW"].map((point, index) => label(...at(90 * index, -900 / radius), point)),
-    ...[30, 60].map((elevation) => label(x + 3, at(0, elevation)[1] - 7, `${elevation}°`, "start")),
+    ...marks.map((mark) => label(...mark)),
+    ...(sky.length && !placed.length ? [label(x, y + radius / 2, "Directions come with the first fix.")] : []),
     ...satellites,
   );
 }
 
-/** For each dot, the side on which its name covers least of the other dots and names. */
-function nameSpots(centres) {
-  const boxes = centres.map(([x, y]) => ({ x, y, halfWidth: 5 }));
+/** For each dot, the side on which its name covers least of the other dots and names, and of the scale's marks. */
+function nameSpots(centres, marks) {
+  const boxes = [...centres.map(([x, y]) => ({ x, y, halfWidth: 5 })), ...marks.map(([x, y]) => ({ x, y, halfWidth: 10 }))];
   const cover = ([x, y]) => boxes.reduce((sum, box) =>
     sum + Math.max(0, 10 + box.halfWidth - Math.abs(x - box.x)) * Math.max(0, 10 - Math.abs(y - box.y)), 0);
   return centres.map(([x, y]) => {
