@@ -31,6 +31,8 @@ class GpsTime(NamedTuple):
 
     def plus(self, seconds: float) -> GpsTime:
         weeks, tow_s = divmod(self.tow_s + seconds, WEEK_S)
+        if tow_s == WEEK_S:  # the remainder of a tiny negative number rounds up to the divisor
+            weeks, tow_s = weeks + 1, 0.0
         return GpsTime(self.week + int(weeks), tow_s)
 
     def nearest(self, seconds: float, period_s: int = WEEK_S) -> GpsTime:
@@ -57,7 +59,7 @@ class GpsTime(NamedTuple):
     def from_utc(cls, moment: dt.datetime) -> GpsTime:
         """An aware datetime on the GPS scale, by the leap seconds known when this was written."""
         unshifted = cls(0, 0.0).plus(moment.timestamp() - GPS_START_UNIX_S)
-        return unshifted.plus(past_leap_seconds(unshifted.plus(past_leap_seconds(unshifted))))
+        return unshifted.plus(sum(leap.plus(-count) <= unshifted for count, leap in enumerate(_LEAPS, 1)))
 
 
 _LEAP_MONTHS = (
