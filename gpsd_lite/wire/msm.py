@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import LIGHT_MPS
-from gpsd_lite.gnss.epoch import Epoch, Lineup, Track
+from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
+from gpsd_lite.gnss.epoch import TRACK_SLOTS, Epoch, Lineup, Track
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System, satellite_id
 from gpsd_lite.gnss.signals import SIGNALS
@@ -44,6 +44,8 @@ _MS_M = LIGHT_MPS / 1000
 _NO_RANGE_MS = 255
 _UNKNOWN_CN0_DBHZ = 40.0  # an ordinary signal, so that it is weighted as one
 _SAME_EPOCH_S = 1e-4
+_MAX_RATE_MPS = 3000.0  # a range that changes faster has been stepped with the receiver's clock
+_MIN_VOTES = 4  # signals for a sign of the Doppler, to each one against it
 
 
 def is_msm(kind: int) -> bool:
@@ -85,6 +87,26 @@ class _Cell(NamedTuple):
     half_cycle: int
 
 
+class _DopplerSign:
+    """A u-blox M8P sends its range rates with the wrong sign. The change in the ranges themselves shows it."""
+
+    def __init__(self) -> None:
+        self._inverted = False
+        self._time = GpsTime(0, 0.0)
+        self._range_m = np.full(TRACK_SLOTS, np.nan)  # at that time
+
+    def upright(self, time: GpsTime, lineup: Lineup, pseudorange_m: Floats, doppler_hz: Floats) -> Floats:
+        change_m = pseudorange_m - self._range_m[lineup.slots]
+        votes = (change_m * doppler_hz)[np.abs(change_m) < _MAX_RATE_MPS * (time - self._time)]
+        wrong, right = int(np.count_nonzero(votes > 0)), int(np.count_nonzero(votes < 0))
+        if max(wrong, right) >= _MIN_VOTES * max(1, min(wrong, right)):
+            self._inverted = wrong > right
+        self._time = time
+        self._range_m.fill(np.nan)
+        self._range_m[lineup.slots] = pseudorange_m
+        return -doppler_hz if self._inverted else doppler_hz
+
+
 class MsmReader:
     """Gathers the messages of one instant into an epoch."""
 
@@ -93,7 +115,8 @@ class MsmReader:
         self._glonass_channel = glonass_channel  # MSM4 and MSM6 do not say it
         self._arcs = Arcs()
         self._time: GpsTime | None = None
-        self._cells: dict[Track, _Cell] = {}
+        self._cells: dict[int, tuple[Track, _Cell]] = {}  # by the track's slot
+        self._doppler = _DopplerSign()
 
     def read(self, frame: Frame, near: GpsTime, leap_s: int) -> list[Epoch]:
         """The epochs this message closes. `near` must be within half a week, for the message holds no week."""
@@ -114,7 +137,7 @@ class MsmReader:
                 self._counters["messages_refused"] += 1
         return epochs if more_follow else epochs + self._close()
 
-    def _read_cells(self, bits: _Bits, system: System, level: int) -> dict[Track, _Cell]:
+    def _read_cells(self, bits: _Bits, system: System, level: int) -> dict[int, tuple[Track, _Cell]]:
         numbers, signals = bits.places(64), bits.places(32)
         count = len(numbers)
         places = [divmod(place - 1, len(signals)) for place in bits.places(count * len(signals))]
@@ -138,13 +161,16 @@ class MsmReader:
                 self._counters["signals_skipped"] += 1
                 continue
             rough_ms, frequency_hz = whole_ms[row] + fraction[row] / 1024, track.frequency_hz
-            read[track] = _Cell(
-                (rough_ms + code_ms[cell]) * _MS_M,
-                (rough_ms + phase_ms[cell]) * frequency_hz / 1000,
-                -(rough_mps[row] + fine_mps[cell]) * frequency_hz / LIGHT_MPS,
-                cn0[cell] / (16 if precise else 1) or _UNKNOWN_CN0_DBHZ,
-                _lock_ms(lock[cell], precise) / 1000,
-                half_cycle[cell],
+            read[track.slot] = (
+                track,
+                _Cell(
+                    (rough_ms + code_ms[cell]) * _MS_M,
+                    (rough_ms + phase_ms[cell]) * frequency_hz / 1000,
+                    -(rough_mps[row] + fine_mps[cell]) * frequency_hz / LIGHT_MPS,
+                    cn0[cell] / (16 if precise else 1) or _UNKNOWN_CN0_DBHZ,
+                    _lock_ms(lock[cell], precise) / 1000,
+                    half_cycle[cell],
+                ),
             )
         return read
 
@@ -164,9 +190,10 @@ class MsmReader:
         self._time, self._cells = None, {}
         if time is None:
             return []
-        lineup = _lineup(tuple(cells))
-        columns = np.array(list(cells.values())).reshape(-1, len(_Cell._fields)).T.copy()
+        lineup = _lineup(tuple([track for track, _ in cells.values()]))
+        columns = np.array([cell for _, cell in cells.values()]).reshape(-1, len(_Cell._fields)).T.copy()
         pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, lock_s, half_cycle = columns
+        doppler_hz = self._doppler.upright(time, lineup, pseudorange_m, doppler_hz)
         arc = self._arcs.follow(time, lineup, lock_s, half_cycle.astype(np.intp))
         return [
             Epoch(time, lineup, pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle > 0, format="RTCM")
