@@ -15,11 +15,35 @@ from gpsd_lite.broadcast.common import check_orbit
 from gpsd_lite.broadcast.store import Store
 from gpsd_lite.gnss.ephemeris import Broadcast, GlonassEphemeris, KeplerEphemeris, Klobuchar, LeapSeconds
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.satellites import System, parse_satellite, satellite_name
-from gpsd_lite.gnss.time import LAST_WEEK, GpsTime
+from gpsd_lite.gnss.satellites import System, parse_satellite, satellite_name, system_of
+from gpsd_lite.gnss.time import LAST_WEEK, WEEK_S, GpsTime
 
 FORMAT = 1
-_MAX_NUMBER = 1e9
+
+_MESSAGES = {
+    System.GPS: ("LNAV", "almanac"),
+    System.QZSS: ("LNAV", "almanac"),
+    System.GALILEO: ("INAV", "FNAV"),
+    System.BEIDOU: ("D1", "D2"),
+    System.GLONASS: ("FDMA",),
+}
+# More than any navigation message can carry. A clock that is days off would have an orbit integrated for days.
+_LIMITS = {
+    name: limit
+    for limit, names in (
+        (1e-14, "af2"),
+        (1e-7, "af1 gamma delta_n idot"),
+        (1e-6, "tgd1 tgd2 delta_tau"),
+        (1e-4, "omega_dot cuc cus cic cis acceleration_mps2 alpha"),
+        (0.1, "af0 tau"),
+        (7, "m0 omega0 omega i0"),
+        (200, "fit_hours before_s after_s"),
+        (1e4, "crc crs accuracy_m"),
+    )
+    for name in names.split()
+}
+_MAX_NUMBER = 1e8
+_MAX_WEEK = LAST_WEEK + 256  # a leap second is dated by eight bits
 
 
 def snapshot(store: Store) -> dict[str, list[Broadcast]]:
@@ -48,6 +72,8 @@ def load(text: str | bytes) -> Store:
         for record in document["ephemerides"] + document["almanacs"]:
             glonass = record["satellite"].startswith(System.GLONASS.letter)
             ephemeris = _item(GlonassEphemeris if glonass else KeplerEphemeris, record)
+            if ephemeris.message not in _MESSAGES.get(system_of(ephemeris.satellite), ()):
+                raise ValueError(f"{record['satellite']} sends no {ephemeris.message!r}")
             check_orbit(ephemeris)
             store.add(ephemeris)
         for kind, section in ((Klobuchar, "ionospheres"), (LeapSeconds, "leap_seconds")):
@@ -86,18 +112,18 @@ def _value(name: str, annotation: Any, value: Any) -> Any:
         case "str":
             return str(value)
         case "int":
-            return int(_number(value))
+            return int(_number(name, value))
         case "float":
-            return _number(value)
+            return _number(name, value)
         case "GpsTime":
             week, tow_s = value
-            return GpsTime(int(_number(week, LAST_WEEK)), _number(tow_s))
+            return GpsTime(int(_number(name, week, _MAX_WEEK)), _number(name, tow_s, WEEK_S))
     if len(value) != (3 if annotation == "Triple" else 4):
         raise ValueError(f"{name} has {len(value)} numbers")
-    return tuple(map(_number, value))
+    return tuple(_number(name, each) for each in value)
 
 
-def _number(value: Any, limit: float = _MAX_NUMBER) -> float:
-    if not abs(value) <= limit:
-        raise ValueError(f"{value} is out of range")
+def _number(name: str, value: Any, limit: float | None = None) -> float:
+    if not abs(value) <= (limit or _LIMITS.get(name, _MAX_NUMBER)):
+        raise ValueError(f"{name} cannot be {value}")
     return float(value)

@@ -113,7 +113,7 @@ class Strings:
 
     def _assemble(self, channel: int, now: GpsTime, leap_s: int) -> list[Broadcast]:
         strings, self._strings = self._strings, {}
-        content = (leap_s, *[strings[number] & mask for number, mask in _CONTENT.items()])
+        content = (leap_s, channel, *[strings[number] & mask for number, mask in _CONTENT.items()])
         if content == self._decoded:
             return []
         fields: dict[str, Any] = {}

@@ -106,6 +106,7 @@ _PARITY_SUMS = (
     (-1, 3, 5, 6, 8, 9, 10, 11, 13, 15, 19, 22, 23, 24),
 )
 _PARITY_MASKS = [sum(1 << 30 - bit for bit in bits) for bits in _PARITY_SUMS]
+_WORD_MASK = (1 << 30) - 1
 _TGD_UNKNOWN = -128 * 2**-31
 _QZSS_GEO = (7, 8, 9)
 _ALMANAC_LEAD_S = DAY_S  # an almanac's reference time is usually two or three days ahead
@@ -120,9 +121,18 @@ def parity(word: int) -> int:
     return bits
 
 
-def _parity_holds(word: int) -> bool:
-    """The two bits above a word are observed, not documented, so a firmware that fills them otherwise passes too."""
-    return parity(word) == word & 0x3F or any(parity(word ^ top << 30) == word & 0x3F for top in (1, 2, 3))
+def _parity_holds(words: tuple[int, ...]) -> bool:
+    """Of words 1 and 2, or 3 to 10: the word before either run ends in two zeros.
+
+    The two bits above a word are observed, not documented, so they are worked out from the word before. To set a
+    word upright u-blox inverts all of it; a firmware that inverts only the data bits passes too.
+    """
+    endings = [0, *(word & 3 for word in words[:-1])]
+    all_inverted = [(ending ^ ending << 1) & 2 for ending in endings]
+    return any(
+        all(parity(top << 30 | word & _WORD_MASK) == word & 0x3F for top, word in zip(tops, words, strict=True))
+        for tops in (all_inverted, endings)
+    )
 
 
 def carries(subframe: Subframe) -> bool:
@@ -146,8 +156,9 @@ class Lnav:
             raise MalformedError("an LNAV subframe number out of range")
         news: list[Broadcast] = []
         if subframe.words[2:] != self._words.get(number):  # most subframes repeat the last of their number
+            _check_header(subframe)
             self._fields[number] = fields = EPHEMERIS_SUBFRAMES[number].decode(
-                _data(subframe.words, subframe.has_parity)
+                _data(subframe.words[2:], subframe.has_parity)
             )
             self._words[number] = subframe.words[2:]
             self._ephemeris = None
@@ -174,8 +185,9 @@ class Lnav:
     def _page(self, subframe: Subframe, now: GpsTime) -> list[Broadcast]:
         data_id, page_id = divmod(subframe.words[2] >> 22 & 0xFF, 64)
         system = system_of(self._satellite)
+        _check_header(subframe)
         if page_id == IONOSPHERE_PAGE:
-            fields = IONOSPHERE_AND_UTC.decode(_data(subframe.words, subframe.has_parity))
+            fields = IONOSPHERE_AND_UTC.decode(_data(subframe.words[2:], subframe.has_parity))
             alpha, beta = (tuple(fields[f"{name}{n}"] for n in range(4)) for name in ("alpha", "beta"))
             return [Klobuchar(system, alpha, beta, now), leap_seconds(fields, now)]
         own_almanac = data_id == (QZSS_DATA_ID if system is System.QZSS else GPS_DATA_ID)
@@ -201,9 +213,16 @@ def ephemeris(satellite: int, fields: dict[str, Any], now: GpsTime) -> KeplerEph
     )
 
 
+def _check_header(subframe: Subframe) -> None:
+    """Word 2 holds the subframe's number. Now and then u-blox gives it a parity that ignores word 1."""
+    second = subframe.words[1]
+    if subframe.has_parity and parity(second) != second & 0x3F and not _parity_holds(subframe.words[:2]):
+        raise MalformedError("LNAV parity")
+
+
 def _data(words: tuple[int, ...], has_parity: bool) -> int:
-    """The data bits of a subframe, or of its last words."""
-    if has_parity and not all(map(_parity_holds, words)):
+    """The data bits of words 3 to 10."""
+    if has_parity and not _parity_holds(words):
         raise MalformedError("LNAV parity")
     return join(words, 24, shift=6)
 

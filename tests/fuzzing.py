@@ -1,0 +1,255 @@
+"""Fuzz targets: first inputs, a way to change one, and what must hold for any.
+
+`tools/fuzz.py` runs them under libFuzzer, and `test_fuzzing.py` for a moment in every test run. An input of a stream
+target is a log that stands alone, after one byte that chooses among SETTINGS.
+"""
+
+import contextlib
+import datetime as dt
+import functools
+import json
+import math
+import re
+import struct
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from gpsd_lite.broadcast import archive
+from gpsd_lite.engine import Engine
+from gpsd_lite.gnss.constants import LIGHT_MPS
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.satellites import System, number_of, system_of
+from gpsd_lite.gnss.settings import SOLVERS, Settings
+from gpsd_lite.wire import ubx
+from gpsd_lite.wire.framing import Frame, Framer
+from gpsd_lite.wire.rtcm import station_frame
+from tests import edits
+
+LOGS = Path(__file__).resolve().parents[1] / "replay_logs"
+STORE = Path(__file__).with_name("broadcast") / "store-format-1.json"
+DAY = dt.date(2026, 6, 1)  # of the simulated logs
+BASE = (35.675, 139.69, 70.0)
+SETTINGS = [
+    Settings(date=DAY, base_position=BASE, **keys)
+    for keys in (
+        *[{}] * 5,
+        *({"solver": solver} for solver in SOLVERS[1:]),
+        {"solver": "bisection", "best_four": True},
+        {"bands": "ionosphere-free"},
+        {"height": 75.0, "differential": "dgps"},
+        {"position": (35.6717, 139.6949, 75.0)},
+        {"static": True, "elevation_mask": 0},
+    )
+]
+ODD_NUMBERS = (0.0, -1.0, 1e-300, 1.1e6, 9.9e7, 9e5, 9e11, 1e30, math.inf, math.nan)
+EPHEMERIS_BYTES = {1019: 61, 1020: 45, 1042: 64, 1044: 61, 1045: 62, 1046: 63, 1013: 9}
+BASE_MARK = Frame(True, 0x0404, b"base")  # in an input of `rtk`, the base's log follows this frame
+
+
+class Target(NamedTuple):
+    seeds: Callable  # () -> inputs
+    mutate: Callable  # (input, random.Random) -> input
+    check: Callable  # (input) -> what came of it; raises on a fault
+
+
+def _short_log(name, systems, first=33, count=6):
+    """Of those systems: an epoch to date the subframes by, a frame's worth of them, and some epochs."""
+    groups = edits.by_epoch(edits.frames_of(LOGS / f"simulated-{name}.ubx"))
+    subframes = {}
+    for frame in (frame for group in groups[:first] for frame in group[:-1]):
+        if frame.payload[0] in systems and 1 <= edits.part_of(frame) <= 6:
+            subframes[frame] = None
+    epochs = []
+    for *_, frame in (groups[0], *groups[first : first + count]):
+        blocks = edits.rawx_blocks(frame)
+        epochs.append(edits.with_rawx(frame, blocks[[identity & 0xFF in systems for identity in blocks["identity"]]]))
+    return [epochs[0], *subframes, *epochs[1:]]
+
+
+def _msm(epoch, level):
+    """The epoch's GPS L1 as one MSM4 or MSM7."""
+    tracks = epoch.lineup.tracks
+    rows = sorted((number_of(each.satellite), row) for row, each in enumerate(tracks) if each.signal.code == "1C")
+    assert all(system_of(each.satellite) is System.GPS for each in tracks)
+    numbers, rows = map(list, zip(*rows, strict=True))
+    hz = tracks[rows[0]].frequency_hz
+    range_ms, rate_mps = epoch.pseudorange_m[rows] / LIGHT_MPS * 1000, -epoch.doppler_hz[rows] * LIGHT_MPS / hz
+    rough = (range_ms * 1024).round()
+    fine_ms, ones = range_ms - rough / 1024, rough * 0 + 1
+    if level == 4:
+        columns = [(8, rough // 1024), (10, rough), (15, fine_ms * 2**24), (22, fine_ms * 2**29), (4, ones * 15)]
+        columns += [(1, ones * 0), (6, ones * 45)]
+    else:
+        columns = [(8, rough // 1024), (4, ones * 0), (10, rough), (14, rate_mps), (20, fine_ms * 2**29)]
+        columns += [(24, fine_ms * 2**31), (10, ones * 600), (1, ones * 0), (10, ones * 720)]
+        columns += [(15, (rate_mps - rate_mps.round()) * 1e4)]
+    header = edits.msm_header(1070 + level, round(epoch.time.tow_s * 1000), numbers, [2], -1)
+    return edits.rtcm_frame(header + [(width, round(value)) for width, values in columns for value in values])
+
+
+def _inputs(logs):
+    return [bytes((index,)) + edits.encode(log) for index, log in enumerate(logs)]
+
+
+def ubx_seeds():
+    skies = ([0], [2], [3], [6], [0, 5], [0, 2], [0, 6], [0], [2], [0])
+    return _inputs(_short_log("walk", systems) for systems in skies)
+
+
+def rtcm_seeds():
+    log = _short_log("walk", [System.GPS])
+    epochs, _ = edits.decode(log, Epoch)
+    subframes = [frame for frame in log if frame.kind == ubx.SFRBX]
+    # Every second bit set is a possible orbit in most of these messages.
+    others = [
+        edits.rtcm_frame([(12, kind), (8 * size - 12, (1 << 600) // 3)]) for kind, size in EPHEMERIS_BYTES.items()
+    ]
+    others.append(station_frame((-3_954_000.0, 3_354_000.0, 3_699_000.0)))
+    return _inputs(
+        [_msm(epochs[0], level), *others, *subframes, *(_msm(epoch, level) for epoch in epochs[1:])] for level in (4, 7)
+    )
+
+
+def rtk_seeds():
+    def pair(systems):
+        rover = [frame for frame in _short_log("rover", systems) if frame.kind == ubx.RAWX]
+        return [*rover, BASE_MARK, *_short_log("base", systems)]
+
+    return _inputs(map(pair, ([0], [0, 2])))
+
+
+def mutate_bytes(data, rng):
+    data = bytearray(data or b"\0")
+    at = rng.randrange(len(data))
+    match rng.randrange(6):
+        case 0:
+            del data[at : at + rng.randrange(1, 40)]
+        case 1:
+            data[at:at] = rng.choice([b"\xb5\x62\x02\x15", b"\xd3\x00", b""]) + rng.randbytes(rng.randrange(8))
+        case 2:
+            run = data[at : at + rng.randrange(1, 12)]
+            data[at : at + len(run)] = rng.choice([b"\0", b"\xff", b"\x80"]) * len(run)
+        case 3:
+            data[at] = rng.randrange(256)
+        case _:
+            data[at] ^= 1 << rng.randrange(8)
+    return bytes(data)
+
+
+def _mutate_measurements(frame, rng):
+    """Bytes changed at random rarely make the small errors, or the common ones, that try a solver."""
+    blocks = edits.rawx_blocks(frame)
+    rows = [row for row in range(len(blocks)) if rng.random() < rng.choice([0.1, 0.5, 2])]
+    name = rng.choice(["pseudorange_m", "phase_cycles", "doppler_hz"])
+    match rng.randrange(6):
+        case 0:
+            blocks = blocks[rows]
+        case 1:
+            blocks[name][rows] = rng.choice(ODD_NUMBERS)
+        case 2:
+            blocks[rng.choice(["cn0_dbhz", "status", "lock_ms", "pseudorange_sigma"])][rows] = rng.randrange(256)
+        case 3:
+            step_s = rng.choice([-1, 1]) * rng.choice([1, 1e-9, 10 ** rng.uniform(-4, 5)])
+            return edits.with_rawx(frame, tow_s=edits.rawx_header(frame)["tow_s"] + step_s)
+        case _:
+            with warnings.catch_warnings(action="ignore"):
+                blocks[name][rows] += rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 8)
+    return edits.with_rawx(frame, blocks)
+
+
+def _mutate_frame(frame, rng):
+    whole_rawx = frame.kind == ubx.RAWX and len(frame.payload) >= 16 and len(frame.payload) % 32 == 16
+    if whole_rawx and len(frame.payload) < 8000 and rng.random() < 0.7:
+        return _mutate_measurements(frame, rng)
+    payload = mutate_bytes(frame.payload, rng)
+    if rng.random() < 0.9:
+        payload = payload[: len(frame.payload)].ljust(len(frame.payload), b"\0")
+    frame = frame._replace(payload=payload if frame.is_ubx else payload[:1023])
+    if frame.kind == ubx.SFRBX and rng.random() < 0.95:
+        with contextlib.suppress(MalformedError, struct.error):
+            return edits.with_good_parity(frame)
+    return frame
+
+
+def mutate_log(data, rng):
+    """Changes frames, and gives them checksums and parity that hold, so that the change reaches the solver."""
+    choice, frames = data[:1] or b"\0", list(Framer().feed(data[1:]))
+    if rng.random() < 0.2:
+        choice = bytes((rng.randrange(len(SETTINGS)),))
+    for _ in range(rng.choice([1, 1, 2, 4, 12]) if frames else 0):
+        kind = rng.choice(sorted({frame.kind for frame in frames}))
+        at = rng.choice([at for at, frame in enumerate(frames) if frame.kind == kind])
+        if rng.random() < 0.85:
+            frames[at] = _mutate_frame(frames[at], rng)
+        else:
+            frame = frames.pop(at) if rng.random() < 0.5 else frames[at]
+            frames.insert(rng.randrange(len(frames) + 1), frame)
+    return choice + edits.encode(frames)
+
+
+def mutate_json(data, rng):
+    values = list(re.finditer(rb'(?<=[:,\[])("\w*"(?!:)|[-+.\de]+|null)', data))
+    if not values or rng.random() < 0.1:
+        return mutate_bytes(data, rng)
+    number = rng.choice([-1, 1]) * 10 ** rng.uniform(-9, 10)
+    others = (None, [], "S20", "I03", "R01", "G01", "almanac", "galileo", rng.choice(ODD_NUMBERS), *[number] * 12)
+    start, end = rng.choice(values).span()
+    return data[:start] + json.dumps(rng.choice(others)).encode() + data[end:]
+
+
+def _no_constant(name):
+    raise AssertionError(f"{name} in the JSON")
+
+
+def _solve(engine, data):
+    with warnings.catch_warnings(action="error"):
+        fixes = engine.feed(data)
+        for fix in fixes:
+            json.loads(fix.to_json(), parse_constant=_no_constant)
+            json.dumps([view.to_dict() for view in fix.sky], allow_nan=False)
+            assert (fix.mode == "none") == (fix.reason is not None)
+        saved = archive.dump(archive.snapshot(engine.store))
+    archive.load(saved)  # whatever was heard, the next start can read it
+    return fixes
+
+
+def check_framer(data):
+    framer, step = Framer(), 1 + len(data) % 97
+    frames = list(Framer().feed(data))
+    assert frames == [frame for at in range(0, len(data), step) for frame in framer.feed(data[at : at + step])]
+    assert all(frame.encode() in data for frame in frames)
+    return frames
+
+
+def check_stream(data):
+    return _solve(Engine(SETTINGS[sum(data[:1]) % len(SETTINGS)]), data[1:])
+
+
+def check_rtk(data):
+    rover, _, base = data[1:].partition(BASE_MARK.encode())
+    return _solve(Engine(SETTINGS[sum(data[:1]) % len(SETTINGS)], base=[base]), rover)
+
+
+@functools.cache
+def _two_epochs():
+    return edits.encode(group[-1] for group in edits.by_epoch(edits.frames_of(LOGS / "simulated-walk.ubx"))[:2])
+
+
+def check_archive(data):
+    try:
+        store = archive.load(data)
+    except MalformedError:
+        return []
+    return _solve(Engine(store=store), _two_epochs())
+
+
+TARGETS = {
+    "framer": Target(lambda: [seed[-3000:] for seed in ubx_seeds()[:1] + rtcm_seeds()], mutate_bytes, check_framer),
+    "ubx": Target(ubx_seeds, mutate_log, check_stream),
+    "rtcm": Target(rtcm_seeds, mutate_log, check_stream),
+    "rtk": Target(rtk_seeds, mutate_log, check_rtk),
+    "archive": Target(lambda: [STORE.read_bytes()], mutate_json, check_archive),
+}
