@@ -1,0 +1,49 @@
+"""Fuzz the decoders and the solver with atheris (pip install atheris).
+
+    python tools/fuzz.py TARGET [libFuzzer flags]     such as: ubx -max_total_time=60
+    python tools/fuzz.py TARGET crash-FILE            runs one input again
+
+The targets are in tests/fuzzing.py: framer, ubx, rtcm, rtk and archive. Their first inputs come from replay_logs/,
+and each change to a log is given good checksums and parity. An input fails if anything raises or warns, if a fix is
+not strict JSON, or if it takes over 20 s. libFuzzer then writes it to the current folder.
+"""
+
+import os
+import random
+import sys
+from pathlib import Path
+
+import atheris
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.path.insert(0, str(ROOT))
+    with atheris.instrument_imports(include=["gpsd_lite"]):
+        import gpsd_lite.differential.rover  # noqa: F401 (the engine would import it later, unwatched)
+        from tests.fuzzing import TARGETS
+
+    name, *flags = sys.argv[1:] or [""]
+    if name not in TARGETS:
+        sys.exit(__doc__)
+    target = TARGETS[name]
+
+    def mutate(data: bytes, max_size: int, seed: int) -> bytes:
+        return target.mutate(data, random.Random(seed))[:max_size]
+
+    # What a run finds is kept here, and the next goes on from it.
+    corpus = ROOT / ".fuzz" / name
+    corpus.mkdir(parents=True, exist_ok=True)
+    (corpus.parent / ".gitignore").write_text("*\n")
+    for number, seed in enumerate(target.seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    inputs = [] if any(not flag.startswith("-") for flag in flags) else [str(corpus)]
+    arguments = [sys.argv[0], "-timeout=20", "-max_len=100000", *flags, *inputs]
+    atheris.Setup(arguments, target.check, custom_mutator=mutate)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
