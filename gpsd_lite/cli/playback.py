@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -32,15 +33,19 @@ class Playback:
         store_path = self.saved.file.path if self.saved.file else None
         self.inputs = [*files_of(self.recording), *files_of(base), args.config, store_path]  # never to be overwritten
 
-    def fixes(self, chunks: Iterable[bytes]) -> Iterator[Fix]:
+    def fixes(self, chunks: Iterable[bytes], *, smoothed: bool = False) -> Iterator[Fix]:
         """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""
-        for chunk in chunks:
-            for fix in self.engine.fixes(chunk):
-                self.tally.add(fix)
-                if (problem := fix.base_problem) and problem.reason not in self._told:
-                    self._told.add(problem.reason)
-                    tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
-                yield fix
+        fixes: Iterable[Fix] = itertools.chain.from_iterable(map(self.engine.fixes, chunks))
+        if smoothed and self.engine.rover:
+            from gpsd_lite.differential.smoothing import smooth
+
+            fixes = smooth(fixes, self.engine.rover, static=self.config.static)
+        for fix in fixes:
+            self.tally.add(fix)
+            if (problem := fix.base_problem) and problem.reason not in self._told:
+                self._told.add(problem.reason)
+                tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
+            yield fix
 
     def no_fix_error(self) -> GpsdLiteError:
         heard_subframes = self.engine.counters["subframes"] > 0

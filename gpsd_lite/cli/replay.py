@@ -11,6 +11,7 @@ from gpsd_lite.cli.options import add_config_arguments
 from gpsd_lite.cli.output_file import output_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
+from gpsd_lite.gnss.errors import ConfigError
 
 #: Each is a module of `formats` with `document(fixes) -> Iterator[str]`, imported only when chosen.
 FORMATS = ("jsonl", "csv", "gpx", "nmea")
@@ -20,15 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help=LOG_HELP)
     parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, else jsonl")
     parser.add_argument("--output", metavar="FILE", help="default: standard output")
+    parser.add_argument("--smooth", action="store_true", help="with RTK: let later epochs improve earlier ones")
     add_config_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     playback = Playback(args)
+    if args.smooth and not (playback.config.base and playback.config.differential == "rtk"):
+        raise ConfigError("--smooth is for RTK: it needs --base, and --differential rtk")
     document = importlib.import_module(f"gpsd_lite.formats.{args.format or _format_of(args.output)}").document
     try:
         with output_file(args.output, playback.inputs) as output, progress(playback.recording, output) as chunks:
-            fixes = playback.fixes(_flushing(chunks, output))
+            fixes = playback.fixes(_flushing(chunks, output), smoothed=args.smooth)
             output.writelines(map(str.encode, document(fixes)))
             if not playback.tally.kinds:
                 raise playback.no_fix_error()

@@ -93,7 +93,7 @@ class Base:
     def _take_epoch(self, time: GpsTime, epoch: Epoch) -> None:
         """A base may send both UBX and RTCM 3, with phases that differ by whole cycles. Keep to the one that comes
         more often, and change only for a clear gain, since a change starts every ambiguity anew."""
-        for system in {system_of(track.satellite) for track in epoch.lineup.tracks}:
+        for system in set(map(system_of, epoch.lineup.by_satellite)):
             self._heard[system, epoch.format] += 1
             last = self.latest.get(system)
             if last and last.time and last.format != epoch.format:

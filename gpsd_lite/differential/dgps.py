@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.differential.differences import Arc, Differences, spare_satellites
+from gpsd_lite.differential.differences import Differences, spare_satellites
 from gpsd_lite.differential.solution import Relative
+from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.fix import Quality
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.solvers.linear import LinearFit
@@ -21,48 +21,37 @@ _SHARED = 2.0  # standing multipath moves the position by more than its residual
 _HUBER = 2.0  # sigmas beyond which a residual pulls no harder
 
 
-class _Smoothing(NamedTuple):
-    time: GpsTime
-    code_less_phase_m: float
-    weight: float  # Σ seconds / variance
-
-
 class Dgps:
-    def __init__(self) -> None:
-        self._arcs: dict[Arc, _Smoothing] = {}
-        self._time: GpsTime | None = None
+    """Time must only go forward. The arrays are by track slot."""
+
+    def __init__(self, start: GpsTime) -> None:
+        self._start = start
+        self._now_s = -1.0
+        self._arcs = np.zeros(TRACK_SLOTS, dtype=np.intp)
+        self._seen_s = np.full(TRACK_SLOTS, -math.inf)
+        self._code_less_phase_m = np.zeros(TRACK_SLOTS)
+        self._weights = np.zeros(TRACK_SLOTS)  # Σ seconds / variance
 
     def smooth(self, differences: Differences) -> None:
         """Call it for every epoch, so that the smoothing is ready when RTK gives out."""
-        now = differences.time
-        interval_s = min(now - self._time, _MULTIPATH_LIFE_S) if self._time and now > self._time else 1.0
-        self._time = now
-        kept = math.exp(-interval_s / _WINDOW_S)
-        arcs = {arc: old for arc, old in self._arcs.items() if 0 <= now - old.time < _FORGET_S}
-        gaps_m, variances_m2 = (
-            (differences.code_m - differences.phase_m).tolist(),
-            differences.code_variance_m2.tolist(),
-        )
-        for arc, gap_m, variance_m2 in zip(differences.arcs, gaps_m, variances_m2, strict=True):
-            if math.isnan(gap_m):
-                continue
-            weight, old = interval_s / variance_m2, arcs.get(arc)
-            if old and (gap_m - old.code_less_phase_m) ** 2 < _SLIP**2 * variance_m2:
-                total = kept * old.weight + weight
-                gap_m, weight = old.code_less_phase_m + (gap_m - old.code_less_phase_m) * weight / total, total
-            arcs[arc] = _Smoothing(now, gap_m, weight)
-        self._arcs = arcs
+        now_s = differences.time - self._start
+        interval_s, self._now_s = min(now_s - self._now_s, _MULTIPATH_LIFE_S), now_s
+        rows = np.isfinite(differences.phase_m)
+        slots, arcs, variance_m2 = differences.slots[rows], differences.arcs[rows], differences.code_variance_m2[rows]
+        news_m = (differences.code_m - differences.phase_m)[rows] - self._code_less_phase_m[slots]
+        unbroken = (arcs == self._arcs[slots]) & (self._seen_s[slots] > now_s - _FORGET_S)
+        unbroken &= news_m * news_m < _SLIP**2 * variance_m2
+        weights = interval_s / variance_m2
+        totals = weights + math.exp(-interval_s / _WINDOW_S) * self._weights[slots] * unbroken
+        self._code_less_phase_m[slots] += news_m * weights / totals
+        self._arcs[slots], self._seen_s[slots], self._weights[slots] = arcs, now_s, totals
 
     def solve(self, differences: Differences) -> Relative | None:
-        spare = spare_satellites(differences.arcs)
-        if spare < 0:
+        if spare_satellites(differences.satellites, differences.groups) < 0:
             return None
-        code_m, weights = differences.code_m.copy(), 1 / differences.code_variance_m2
-        for row, arc in enumerate(differences.arcs):
-            if (smoothing := self._arcs.get(arc)) and smoothing.time == differences.time:
-                code_m[row] = differences.phase_m[row] + smoothing.code_less_phase_m
-                weights[row] += smoothing.weight / _MULTIPATH_LIFE_S
-        design = differences.design()
+        slots, design, smoothed = differences.slots, differences.design, np.isfinite(differences.phase_m)
+        code_m = np.where(smoothed, differences.phase_m + self._code_less_phase_m[slots], differences.code_m)
+        weights = 1 / differences.code_variance_m2 + smoothed * self._weights[slots] / _MULTIPATH_LIFE_S
         fit = LinearFit(design, code_m, weights)
         for _ in range(3):
             sigmas = np.abs(fit.residuals) * np.sqrt(weights)

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from gpsd_lite.gnss.constants import Bools, Floats, Ints
-from gpsd_lite.gnss.satellites import System, system_of
+from gpsd_lite.gnss.satellites import PER_SYSTEM
+from gpsd_lite.gnss.signals import SIGNALS_PER_SYSTEM
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models import noise
 from gpsd_lite.models.ranges import Ranges, Site
 
 _TROPOSPHERE_SCALE_M = 7500.0  # its delay falls by 1/e over this height
-
-
-class Arc(NamedTuple):
-    """One signal for as long as both receivers hold its phase. It names one ambiguity."""
-
-    group: Hashable  # signals that share the receivers' delays, and so can be differenced against each other
-    satellite: int
-    at_rover: int
-    at_base: int
-    format: str
+_KINDS = 1 << 13  # more than one receiver has: clocks × signals × formats
+_ARCS = 1 << 18  # a receiver's arc numbers may wrap, for only those of the last minute are compared
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,21 +26,18 @@ class Differences:
 
     time: GpsTime
     site: Site  # of the rover: what is solved for is the offset from here
-    arcs: list[Arc]
-    rows: Ints  # in the rover's selection
-    group_index: Ints
-    gradient: Floats
+    slots: Ints  # of the rover's tracks
+    satellites: Ints
+    groups: Ints  # signals of one group share the receivers' delays, so they can be differenced against each other
+    arcs: Ints  # changes whenever either receiver may have lost count of the cycles
+    design: Floats  # for unknowns east, north, up and one clock for each group
     code_m: Floats
     code_variance_m2: Floats
     phase_m: Floats  # NaN where either receiver has none
     phase_variance_m2: Floats
     wavelength_m: Floats
     whole: Bools  # the ambiguity is a whole number of cycles
-    age_s: Floats
-
-    def design(self, rows: Ints | slice = slice(None)) -> Floats:
-        """For unknowns east, north, up and one clock for each group."""
-        return np.hstack([self.gradient[rows], np.eye(self.group_index.max() + 1)[self.group_index[rows]]])
+    age_s: float  # of the base's freshest measurements
 
 
 class Side:
@@ -55,69 +45,71 @@ class Side:
 
     def __init__(self, ranges: Ranges) -> None:
         selection, epoch = ranges.selection, ranges.epoch
-        self.ranges = ranges
-        self.arcs = ranges.arcs().tolist()
-        self.rows = {
-            (track.satellite, track.signal.band.name, partner and partner.signal.band.name): row
-            for row, (track, partner) in enumerate(selection.keys)
-        }
-        self.columns = np.array(
+        self.time = ranges.time
+        self.by_band = selection.by_band
+        signals = selection.clock * SIGNALS_PER_SYSTEM + selection.slots % SIGNALS_PER_SYSTEM
+        self.table: Floats = np.array(
             [
                 ranges.pseudorange_m - ranges.path_m,
                 ranges.phase_residual_m(),
                 ranges.code_noise_m2,
                 noise.phase_variance_m2(ranges.weakness, ranges.slant) * selection.noise_gain,
                 epoch.half_cycle[selection.rows] | selection.combined,
+                2 * signals + (epoch.format == "UBX"),
+                ranges.arcs() % _ARCS,
             ]
-        ).T
+        )
 
 
 def single_differences(
-    ranges: Ranges, trusted: Bools, bases: Mapping[System, Side], baseline_m: float
+    ranges: Ranges, trusted: Bools, bases: Mapping[Side, Container[int]], baseline_m: float
 ) -> Differences | None:
-    """None if the receivers have no signal in common."""
-    rover = Side(ranges)
-    rows, arcs, base_rows, ages_s = [], [], [], []
-    for key, row in rover.rows.items():
-        base = bases.get(system_of(key[0]))
-        if base and trusted[row] and (match := base.rows.get(key)) is not None:
-            track, base_track = ranges.selection.picks[row].track, base.ranges.selection.picks[match].track
-            group = (track.signal.band.system, track.signal.code, base_track.signal.code, key[2])
-            rows.append(row)
-            arcs.append(Arc(group, track.satellite, rover.arcs[row], base.arcs[match], base.ranges.epoch.format))
-            base_rows.append(base.columns[match])
-            ages_s.append(abs(ranges.time - base.ranges.time))
+    """`bases` holds the systems that each of the base's epochs speaks for. None if no signal is in common."""
+    rover, selection = Side(ranges), ranges.selection
+    wanted = [(key, row) for (key, row), sound in zip(rover.by_band.items(), trusted.tolist(), strict=True) if sound]
+    rows, tables, ages_s = [], [], []
+    for base, systems in bases.items():
+        common = [(key, row) for key, row in wanted if key in base.by_band and key[0] // PER_SYSTEM in systems]
+        rows += [row for _, row in common]
+        tables.append(base.table.take([base.by_band[key] for key, _ in common], axis=1))
+        ages_s += [abs(rover.time - base.time)] * len(common)
     if not rows:
         return None
-    index, age_s = np.array(rows), np.array(ages_s)
-    at_rover, at_base = rover.columns[index].T, np.array(base_rows).T
+    index = np.array(rows)
+    at_rover, at_base = rover.table.take(index, axis=1), np.concatenate(tables, axis=1)
     code_m, phase_m = at_rover[:2] - at_base[:2]
-    code_m2, phase_m2, halves = at_rover[2:] + at_base[2:]
-    slant = ranges.slant[index]
-    left_m2 = noise.uncancelled_variance_m2(slant, ranges.selection.clock_walk_m2ps[index], age_s, baseline_m)
+    code_m2, phase_m2, halves = at_rover[2:5] + at_base[2:5]
+    groups, arcs = (at_rover[5:] * ((_KINDS,), (_ARCS,)) + at_base[5:]).astype(np.intp)
+    walk_m2ps = selection.clock_walk_m2ps[index]
+    left_m2 = noise.uncancelled_variance_m2(ranges.slant[index], walk_m2ps, np.array(ages_s), baseline_m)
+
+    columns: dict[int, int] = {}
+    clocks = [columns.setdefault(group, 3 + len(columns)) for group in groups.tolist()]
+    design = np.eye(3 + len(columns)).take(clocks, axis=0)
+    design[:, :3] = ranges.gradient.take(index, axis=0)
     # The troposphere was modelled at the site's height, which may be metres off: a millimetre for every three.
-    gradient = ranges.gradient[index]
-    gradient[:, 2] -= ranges.troposphere_m[index] / _TROPOSPHERE_SCALE_M
-    groups: dict[Hashable, int] = {}
-    group_index = np.array([groups.setdefault(arc.group, len(groups)) for arc in arcs])
+    design[:, 2] -= ranges.troposphere_m[index] / _TROPOSPHERE_SCALE_M
     return Differences(
         time=ranges.time,
         site=ranges.site,
-        arcs=arcs,
-        rows=index,
-        group_index=group_index,
-        gradient=gradient,
+        slots=selection.slots[index],
+        satellites=selection.satellite[index],
+        groups=groups,
+        arcs=groups * _ARCS**2 + arcs,
+        design=design,
         code_m=code_m - code_m[0],
         code_variance_m2=code_m2 + left_m2,
         phase_m=phase_m - code_m[0],
         phase_variance_m2=phase_m2 + left_m2,
-        wavelength_m=ranges.selection.wavelength_m[index],
+        wavelength_m=selection.wavelength_m[index],
         whole=halves == 0,
-        age_s=age_s,
+        age_s=min(ages_s),
     )
 
 
-def spare_satellites(arcs: list[Arc]) -> int:
-    """Satellites beyond the three for position and the one for each system's clock."""
-    satellites = {arc.satellite for arc in arcs}
-    return len(satellites) - 3 - len(set(map(system_of, satellites)))
+def spare_satellites(satellites: Ints, groups: Ints) -> int:
+    """Beyond the three for position and the one for each system's clock. A group of one signal tells nothing."""
+    members = groups.tolist()
+    sizes = Counter(members)
+    telling = {satellite for satellite, group in zip(satellites.tolist(), members, strict=True) if sizes[group] > 1}
+    return len(telling) - 3 - len({satellite // PER_SYSTEM for satellite in telling})

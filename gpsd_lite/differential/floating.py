@@ -2,186 +2,194 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.differential.differences import Arc, Differences
-from gpsd_lite.differential.recursion import Conditional, Equations, Recursion, Trial
-from gpsd_lite.gnss.constants import Floats, Ints
-from gpsd_lite.gnss.satellites import System, system_of
+from gpsd_lite.differential.differences import Differences
+from gpsd_lite.differential.recursion import Conditional, Ending, Equations, Recursion, Trial
+from gpsd_lite.gnss.constants import Bools, Floats, Ints
+from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models.ranges import Site
-from gpsd_lite.solvers.linear import MEDIAN_CHI2
+from gpsd_lite.solvers.linear import MEDIAN_CHI2, UNSEEN, snoop
 
 _MEMORY_S = 600.0  # the past fades with this time constant, and with it whatever went wrong unnoticed
 _PHASE_LIFE_S = 10.0  # multipath changes this slowly, so faster epochs repeat each other
 _CODE_LIFE_S = 30.0
 _ABSENT_S = 30.0  # an arc unseen for longer is given up
 _SLIP = 5.0  # sigmas
-_CODE_OUTLIER = 3.0
+_CODE_OUTLIER = 3.0  # sigmas beyond which a code is weighted down
+_WORTH_A_ROUND = 1.2  # times that
 _LEARN_S = 5.0
 _LEAST_SCATTER = 0.15
-_MAX_ROUNDS = 6
+_CHECKED = 0.1  # a phase that shows less of its error than this in its residual is too new to judge by
+_MAX_ROUNDS = 4
 
 
-class Ending(NamedTuple):
-    """An ambiguity that has left the recursion."""
+class Phases(NamedTuple):
+    """The single differences that have a phase, less the bulk of each one's whole cycles."""
 
-    arc: Arc
-    reference: Arc
-    cycles: Conditional
+    names: list[int]  # of the ambiguities; a slip that the receivers did not flag gives a new one too
+    satellites: Ints
+    groups: Ints
+    design: Floats
+    phase_m: Floats
+    variance_m2: Floats
+    wavelength_m: Floats
+    whole: Bools
+    tracked_s: Floats
 
 
 class Floating(NamedTuple):
     """The float solution of one epoch. Its ambiguities are known up to one constant in each group."""
 
-    differences: Differences  # with the arcs' bulk of whole cycles taken off the phases
-    rows: Ints  # those with a phase; the arrays below follow them
+    time: GpsTime
+    site: Site  # which offsets are counted from
+    phases: Phases
     offset_enu_m: Floats
     covariance: Floats
-    cycles: Floats
+    cycles: Floats  # of each phase
     cycles_root: Floats  # their covariance is root · rootᵀ
-    position_root: Floats  # likewise, so that position_root · cycles_rootᵀ is the covariance between the two
-    tracked_s: Floats
     position: Conditional
     doubles: Floats  # the estimates of its pairs
     endings: list[Ending]  # before this epoch was taken in
-    is_first: bool
-
-
-@dataclasses.dataclass(slots=True)
-class _Life:
-    name: Arc  # differs from the receivers' arc after a slip that they did not flag
-    bulk_cycles: int
-    born: GpsTime
-    seen: GpsTime
-    cycles: float = 0.0
 
 
 class FloatFilter:
-    def __init__(self, *, static: bool) -> None:
+    """Time must only go forward. The arrays are by track slot."""
+
+    def __init__(self, start: GpsTime, *, static: bool) -> None:
+        self._start = start
         self._static = static
         self._recursion = Recursion(static=static)
-        self._lives: dict[Arc, _Life] = {}
         self._endings: list[Ending] = []
-        self._time: GpsTime | None = None
-        self._started: GpsTime | None = None
+        self._now_s = -_PHASE_LIFE_S
         self._anchor: Site | None = None  # a static position is counted from here
-        self._slips = 0
         self._scatter = 1.0  # the codes' variance here, as a share of the model's
+        self._misfit = 1.0  # the same for the phases, by which the covariance is widened
+        self._last_name = 0
+        self._names, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)  # a name of 0 is none
+        self._bulk_cycles, self._cycles, self._born_s, self._seen_s = np.zeros((4, TRACK_SLOTS))
 
     def update(self, differences: Differences) -> Floating:
-        """Raises numpy's LinAlgError if the signals determine no position."""
-        now = differences.time
-        interval_s = now - self._time if self._time else _PHASE_LIFE_S
-        self._time, self._started = now, self._started or now
-        self._anchor = self._anchor if self._static and self._anchor else differences.site
+        """Raises SolveError if the signals determine no position."""
+        now_s, site = differences.time - self._start, differences.site
+        interval_s, self._now_s = now_s - self._now_s, now_s
+        self._anchor = self._anchor if self._static and self._anchor else site
+        shift_m = site.axes.dot(site.ecef_m - self._anchor.ecef_m)
         if not self._static:
             self._recursion.fade(math.exp(-interval_s / _MEMORY_S))
-        rows = np.flatnonzero(np.isfinite(differences.phase_m))
         self._retire(differences)
+        rows = np.isfinite(differences.phase_m).nonzero()[0]
+        slots, codes = differences.slots[rows], len(differences.slots)
         repeats = max(1.0, _PHASE_LIFE_S / interval_s)
         code_repeats = max(1.0, _CODE_LIFE_S / interval_s) / repeats
-        code_sigma_m = np.sqrt(differences.code_variance_m2 * code_repeats * self._scatter)
-        shift_m = differences.site.axes.dot(differences.site.ecef_m - self._anchor.ecef_m)
+        code_sigma_m = np.sqrt(differences.code_variance_m2 * (code_repeats * self._scatter))
 
+        phases = self._phases(differences, rows)
         for rounds_left in reversed(range(_MAX_ROUNDS)):
-            lives = [self._life(differences, row) for row in rows.tolist()]
-            named = self._named(differences, rows, lives)
-            trial = self._recursion.attempt(_equations(named, rows, code_sigma_m, shift_m))
-            code_tests, phase_tests = np.split(np.abs(trial.tests), [len(code_sigma_m)])
-            excess = code_tests * math.sqrt(code_repeats) / _CODE_OUTLIER
-            if not rounds_left:
-                break
-            if phase_tests.max(initial=0) > _SLIP:
-                worst = rows[phase_tests.argmax()] if rounds_left > 1 else None
-                for row in rows.tolist() if worst is None else [worst]:  # slips without end: start them all anew
-                    self._end(differences.arcs[row])
-            elif excess.max() > 1.2 and rounds_left > 2:
-                code_sigma_m = code_sigma_m * np.maximum(excess, 1.0)
+            trial = self._recursion.attempt(_equations(differences, phases, code_sigma_m, shift_m))
+            shown = np.maximum(1 - np.einsum("ij,ij->i", trial.hat_root, trial.hat_root), UNSEEN)
+            tests = trial.residuals * trial.residuals / shown
+            code_tests = sorted((tests[:codes] * code_repeats).tolist())
+            if rounds_left and tests[codes:].max(initial=0) > _SLIP**2:
+                self._end(slots[_slipped(trial, codes)] if rounds_left > 1 else slots)
+                phases = self._phases(differences, rows)
+            elif rounds_left > 1 and code_tests[-1] > (_WORTH_A_ROUND * _CODE_OUTLIER) ** 2:
+                code_sigma_m *= np.sqrt(np.maximum(tests[:codes] * (code_repeats / _CODE_OUTLIER**2), 1.0))
             else:
                 break
-        typical = float(np.median(code_tests)) ** 2 * code_repeats * self._scatter / MEDIAN_CHI2
+        typical = code_tests[codes // 2] * self._scatter / MEDIAN_CHI2
         self._scatter = max(_LEAST_SCATTER, self._scatter + min(0.5, interval_s / _LEARN_S) * (typical - self._scatter))
-        return self._result(named, rows, lives, trial, shift_m, repeats)
+        if len(checked := tests[codes:][shown[codes:] > _CHECKED]):
+            self._misfit += min(0.5, interval_s / _PHASE_LIFE_S) * (float(checked.mean()) - self._misfit)
+        floating = self._accept(differences, phases, trial, shift_m, repeats * max(1.0, self._misfit))
+        self._cycles[slots] = floating.cycles
+        return floating
 
     def _retire(self, differences: Differences) -> None:
-        present = {arc[:2]: arc for arc in differences.arcs}
-        for arc, life in list(self._lives.items()):
-            if present.get(arc[:2], arc) != arc or differences.time - life.seen > _ABSENT_S:
-                self._end(arc)
+        slots = differences.slots
+        self._seen_s[slots[differences.arcs != self._arcs[slots]]] = -math.inf
+        self._arcs[slots] = differences.arcs
+        named = (self._names > 0).nonzero()[0]
+        self._end(named[self._seen_s[named] < self._now_s - _ABSENT_S])
 
-    def _end(self, arc: Arc) -> None:
-        name = self._lives.pop(arc).name
-        if ending := self._recursion.remove(name):
-            self._endings.append(Ending(name, *ending))
+    def _end(self, slots: Ints) -> None:
+        if len(slots) and (ending := self._recursion.remove(set(self._names[slots].tolist()))):
+            self._endings.append(ending)
+        self._names[slots] = 0
 
-    def _life(self, differences: Differences, row: int) -> _Life:
-        arc = differences.arcs[row]
-        if arc not in self._lives:
-            self._slips += 1
-            bulk = round((differences.phase_m[row] - differences.code_m[row]) / differences.wavelength_m[row])
-            self._lives[arc] = _Life(arc._replace(at_rover=-self._slips), bulk, differences.time, differences.time)
-            self._recursion.add(self._lives[arc].name)
-        self._lives[arc].seen = differences.time
-        return self._lives[arc]
+    def _phases(self, differences: Differences, rows: Ints) -> Phases:
+        """Starts an ambiguity for each phase that has none."""
+        slots, groups, wavelength_m = differences.slots[rows], differences.groups[rows], differences.wavelength_m[rows]
+        phase_m, design = differences.phase_m[rows], differences.design.take(rows, axis=0)
+        ahead_cycles = (phase_m - differences.code_m[rows]) / wavelength_m
+        if len(new := (self._names[slots] == 0).nonzero()[0]):
+            names, born = range(self._last_name + 1, self._last_name + 1 + len(new)), slots[new]
+            self._last_name = names[-1]
+            self._names[born], self._bulk_cycles[born] = names, ahead_cycles[new].round()
+            self._born_s[born], self._cycles[born] = self._now_s, 0.0
+            self._recursion.add(dict(zip(names, groups[new].tolist(), strict=True)))
+        self._seen_s[slots] = self._now_s
+        # The cycles common to a group go into its clock, but not quite for GLONASS, whose wavelengths differ. The code
+        # tells their number to about five, which leaves two millimetres.
+        bulk_cycles, members, weights = self._bulk_cycles[slots], design[:, 3:], 1 / differences.code_variance_m2[rows]
+        common = ((ahead_cycles - bulk_cycles - self._cycles[slots]) * weights).dot(members)
+        phase_m -= wavelength_m * (bulk_cycles + members.dot(common / (weights.dot(members) + UNSEEN)))
+        return Phases(
+            self._names[slots].tolist(),
+            differences.satellites[rows],
+            groups,
+            design,
+            phase_m,
+            differences.phase_variance_m2[rows],
+            wavelength_m,
+            differences.whole[rows],
+            self._now_s - self._born_s[slots],
+        )
 
-    def _named(self, differences: Differences, rows: Ints, lives: list[_Life]) -> Differences:
-        arcs, phase_m, wavelength_m = list(differences.arcs), differences.phase_m.copy(), differences.wavelength_m
-        for row, life in zip(rows.tolist(), lives, strict=True):
-            arcs[row] = life.name
-        phase_m[rows] -= wavelength_m[rows] * [life.bulk_cycles for life in lives]
-        # GLONASS's wavelengths differ, so the cycles common to a group do not quite go into its clock. The code tells
-        # their number to about five, which leaves two millimetres.
-        glonass = [index for index, life in enumerate(lives) if system_of(life.name.satellite) is System.GLONASS]
-        for group in {lives[index].name.group for index in glonass}:
-            members = [index for index in glonass if lives[index].name.group == group]
-            own, weights = rows[members], 1 / differences.code_variance_m2[rows[members]]
-            gaps = (phase_m[own] - differences.code_m[own]) / wavelength_m[own] - [
-                lives[index].cycles for index in members
-            ]
-            phase_m[own] -= wavelength_m[own] * gaps.dot(weights) / weights.sum()
-        return dataclasses.replace(differences, arcs=arcs, phase_m=phase_m)
-
-    def _result(
-        self, named: Differences, rows: Ints, lives: list[_Life], trial: Trial, shift_m: Floats, repeats: float
+    def _accept(
+        self, differences: Differences, phases: Phases, trial: Trial, shift_m: Floats, widening: float
     ) -> Floating:
         position = self._recursion.accept(trial)
-        columns = {arc: column for column, arc in enumerate(self._recursion.arcs, 3)}
-        index = [columns.get(life.name, -1) for life in lives]  # −1 picks the zeros that stand for a reference
-        root = np.vstack([trial.root, np.zeros(len(trial.root))]) * math.sqrt(repeats)
-        cycles = np.append(trial.solution, 0.0)[index]
-        for life, value in zip(lives, cycles.tolist(), strict=True):
-            life.cycles = value
+        table = np.zeros((len(trial.root) + 1, len(trial.root) + 1))  # its last row stands for the references
+        table[:-1, 0], table[:-1, 1:] = trial.solution, trial.root * math.sqrt(widening)
+        ambiguities, root = table.take(self._recursion.columns(phases.names), axis=0), table[:3, 1:]
         endings, self._endings = self._endings, []
         return Floating(
-            differences=named,
-            rows=rows,
+            time=differences.time,
+            site=differences.site,
+            phases=phases,
             offset_enu_m=trial.solution[:3] - shift_m,
-            covariance=root[:3].dot(root[:3].T),
-            cycles=cycles,
-            cycles_root=root[index],
-            position_root=root[:3],
-            tracked_s=np.array([named.time - life.born for life in lives]),
-            position=position._replace(constant=position.constant - shift_m),
+            covariance=root.dot(root.T),
+            cycles=ambiguities[:, 0],
+            cycles_root=ambiguities[:, 1:],
+            position=position,
             doubles=trial.solution[3:],
             endings=endings,
-            is_first=named.time == self._started,
         )
 
 
-def _equations(differences: Differences, rows: Ints, code_sigma_m: Floats, shift_m: Floats) -> Equations:
-    """All the codes, then the phases. Code and phase each have their own clock in each group."""
-    both = np.concatenate([np.arange(len(code_sigma_m)), rows])
-    gradient = differences.gradient[both]
+def _slipped(trial: Trial, codes: int) -> list[int] | slice:
+    """A new ambiguity frees a phase as if its row were dropped. Where most have slipped, none can be trusted."""
+    residuals, hat_root = trial.residuals[codes:], trial.hat_root[codes:]
+    return snoop(residuals, hat_root.dot(hat_root.T), _SLIP, max(2, len(residuals) // 3)) or slice(None)
+
+
+def _equations(differences: Differences, phases: Phases, code_sigma_m: Floats, shift_m: Floats) -> Equations:
+    """Code and phase each have their own clock in each group."""
+    (codes, columns), phase_clocks = differences.design.shape, phases.design[:, 3:]
+    phase_clocks = phase_clocks.compress(phase_clocks.any(axis=0), axis=1)
+    design = np.zeros((codes + len(phase_clocks), columns + phase_clocks.shape[1]))
+    design[:codes, :columns] = differences.design
+    design[codes:, :3], design[codes:, columns:] = phases.design[:, :3], phase_clocks
     return Equations(
-        gradient,
-        np.concatenate([2 * differences.group_index, 2 * differences.group_index[rows] + 1]),
-        [None] * len(code_sigma_m) + [differences.arcs[row] for row in rows.tolist()],
-        differences.wavelength_m[both],
-        np.concatenate([differences.code_m, differences.phase_m[rows]]) + gradient.dot(shift_m),
-        np.concatenate([code_sigma_m, np.sqrt(differences.phase_variance_m2[rows])]),
+        design[:, :3],
+        design[:, 3:],
+        np.concatenate([differences.code_m, phases.phase_m]) + design[:, :3].dot(shift_m),
+        np.concatenate([code_sigma_m, np.sqrt(phases.variance_m2)]),
+        phases.names,
+        phases.wavelength_m,
     )

@@ -48,24 +48,34 @@ def _success(inverse_sigmas: list[float]) -> float:
 
 
 def _reduce(root: Floats) -> tuple[Floats, Floats]:
-    """A better-shaped root, and the whole-number `basis` with old unknowns = basis · new ones."""
+    """A better-shaped root, and the whole-number `basis` with old unknowns = basis · new ones.
+
+    Only the diagonal matters to the search, so a column is reduced only when it is about to be swapped (Xie, Chang
+    and Borno's partial reduction). At these sizes lists are three times as fast as arrays.
+    """
     size = len(root)
-    both = np.vstack([root, np.eye(size)])  # column operations apply to the two alike
+    columns, basis = root.T.tolist(), np.eye(size)
     k = 1
     while k < size:
-        if multiple := round(both[k - 1, k] / both[k - 1, k - 1]):
-            both[:, k] -= multiple * both[:, k - 1]
-        above, on = both[k - 1, k], both[k, k]
-        if _LOVASZ * both[k - 1, k - 1] ** 2 > above * above + on * on:
-            both[:, k - 1], both[:, k] = both[:, k].copy(), both[:, k - 1].copy()
-            both[k - 1 : k + 1] = np.array([[above, on], [-on, above]]).dot(both[k - 1 : k + 1]) / math.hypot(above, on)
-            k = max(1, k - 1)
+        before, column = columns[k - 1], columns[k]
+        above = math.remainder(column[k - 1], before[k - 1])
+        if _LOVASZ * before[k - 1] ** 2 <= above * above + column[k] ** 2:
+            k += 1
             continue
-        for row in range(k - 2, -1, -1):
-            if multiple := round(both[row, k] / both[row, row]):
-                both[:, k] -= multiple * both[:, row]
-        k += 1
-    return np.triu(both[:size]), both[size:]
+        for row in range(k - 1, -1, -1):
+            if multiple := round(column[row] / columns[row][row]):
+                column[: row + 1] = [
+                    own - multiple * other for own, other in zip(column[: row + 1], columns[row], strict=False)
+                ]
+                basis[k] -= multiple * basis[row]
+        columns[k - 1], columns[k] = column, before
+        basis[k - 1 : k + 1] = basis[k - 1 : k + 1][::-1].copy()
+        length = math.hypot(column[k - 1], column[k])
+        cos, sin = column[k - 1] / length, column[k] / length
+        for each in columns[k - 1 :]:  # a Givens rotation makes it triangular again
+            each[k - 1], each[k] = cos * each[k - 1] + sin * each[k], cos * each[k] - sin * each[k - 1]
+        k = max(1, k - 1)
+    return np.triu(np.array(columns).T), basis.T
 
 
 def _two_nearest(root: list[list[float]], floats: list[float]) -> tuple[list[float], float, float] | None:

@@ -8,45 +8,52 @@ out the clocks, and a QR factorisation splits the rest into
     [ 0  S ] [ a ] = [ w ]
 
 where x is this epoch's position and a the double-difference ambiguities. S and w are all that the next epoch needs,
-so the cost of an epoch does not grow with time.
+so the cost of an epoch does not grow with time. The caller names each ambiguity with a number of its own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Mapping, Set
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.differential.differences import Arc
-from gpsd_lite.gnss.constants import Floats, Ints
+from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.solvers.linear import invert
 
 _UNKNOWN_CYCLES = 1e4  # the sigma of a new ambiguity: it keeps S regular and says nothing
 
 
 class Equations(NamedTuple):
-    """observed = gradient · x + the row's clock + wavelength · ambiguity + noise."""
+    """observed = gradient · x + the row's clock + wavelength · ambiguity + noise. The phases are the last rows."""
 
     gradient: Floats
-    clock: Ints  # rows with the same number share one
-    arcs: list[Arc | None]  # None for code
-    wavelength_m: Floats
+    clocks: Floats  # a column for each clock, with 1 in its rows
     observed_m: Floats
     sigma_m: Floats
+    names: list[int]  # of the phases' ambiguities
+    wavelength_m: Floats
 
 
 class Conditional(NamedTuple):
-    """Some unknowns as a function of the ambiguities that outlive them: constant − slope · (arc − its reference)."""
+    """Some unknowns as a function of the ambiguities that outlive them."""
 
-    constant: Floats
-    slope: Floats
-    pairs: list[tuple[Arc, Arc]]
+    rows: Floats  # [R T u]
+    pairs: dict[int, int]  # the name and the reference of each column of T
 
-    def given(self, cycles: dict[Arc, float]) -> Floats:
-        doubles = [cycles.get(arc, 0.0) - cycles.get(reference, 0.0) for arc, reference in self.pairs]
-        unknowns: Floats = self.constant - self.slope.dot(doubles)
+    def given(self, cycles: Mapping[int, float]) -> Floats:
+        count = len(self.rows)
+        doubles = [cycles.get(name, 0.0) - cycles.get(reference, 0.0) for name, reference in self.pairs.items()]
+        unknowns: Floats = invert(self.rows[:, :count]).dot(self.rows[:, -1] - self.rows[:, count:-1].dot(doubles))
         return unknowns
+
+
+class Ending(NamedTuple):
+    """Ambiguities that have left the recursion."""
+
+    pairs: dict[int, int]  # each one's name and reference
+    doubles: Conditional
 
 
 class Trial(NamedTuple):
@@ -55,104 +62,115 @@ class Trial(NamedTuple):
     triangle: Floats  # [R T u; 0 S w]
     root: Floats  # the covariance of [x a] is root · rootᵀ
     solution: Floats
-    tests: Floats  # each row's residual in its own sigmas
+    residuals: Floats  # over their rows' sigmas
+    hat_root: Floats  # their covariance is I − hat_root · hat_rootᵀ
 
 
 class Recursion:
     """With `static`, x is the same at every epoch and is carried along with the ambiguities."""
 
     def __init__(self, *, static: bool = False) -> None:
-        self.arcs: list[Arc] = []  # the double differences, in the order of a
-        self.references: dict[Hashable, Arc] = {}  # of each group
+        self.pairs: dict[int, int] = {}  # the name and the reference of each double difference, in the order of a
+        self._references: dict[int, int] = {}  # by group
         self._static = static
         self._carried: Floats = np.zeros((3 * static, 4))  # [0 S w], below [R T u] if static
 
-    def __contains__(self, arc: Arc) -> bool:
-        return arc == self.references.get(arc.group) or arc in self.arcs
+    def add(self, groups: Mapping[int, int]) -> None:
+        """New ambiguities, by name. The first of a group is its reference."""
+        for name, group in groups.items():
+            if (reference := self._references.setdefault(group, name)) != name:
+                self.pairs[name] = reference
+        old, (rows, columns) = self._carried, self._carried.shape
+        count = len(self.pairs) + 4 - columns
+        self._carried = np.eye(rows + count, columns + count, columns - 1 - rows) / _UNKNOWN_CYCLES
+        self._carried[:rows, : columns - 1], self._carried[:rows, -1] = old[:, :-1], old[:, -1]
 
-    def add(self, arc: Arc) -> None:
-        if self.references.setdefault(arc.group, arc) is arc:
-            return
-        self.arcs.append(arc)
-        rows, columns = self._carried.shape
-        grown = np.zeros((rows + 1, columns + 1))
-        grown[:rows, : columns - 1], grown[:rows, -1] = self._carried[:, :-1], self._carried[:, -1]
-        grown[-1, -2] = 1 / _UNKNOWN_CYCLES
-        self._carried = grown
-
-    def remove(self, arc: Arc) -> tuple[Arc, Conditional] | None:
-        """Eliminate an ambiguity, keeping what it taught about the others. Returns its reference and how the
-        difference between the two follows from those others; None if it was the last of its group."""
-        if arc == self.references[arc.group] and not self._hand_over(arc):
+    def remove(self, names: Set[int]) -> Ending | None:
+        """Eliminate ambiguities, keeping what they taught about the others."""
+        for group, reference in list(self._references.items()):
+            if reference in names:
+                self._hand_over(group, names)
+        going = {name: reference for name, reference in self.pairs.items() if name in names}
+        if not going:
             return None
-        column = 3 + self.arcs.index(arc)
-        self.arcs.remove(arc)
-        first = 0 if self._static else 3
-        others = [index for index in range(first, self._carried.shape[1]) if index != column]
-        triangle = _triangle(self._carried[:, [column, *others]])
-        self._carried = np.hstack([np.zeros((len(triangle) - 1, first)), triangle[1:, 1:]])
-        row = triangle[:1, 4 - first :] / triangle[0, 0]
-        return self.references[arc.group], Conditional(row[:, -1], row[:, :-1], self._pairs())
+        columns = dict(zip(self.pairs, range(3, 3 + len(self.pairs)), strict=True))
+        order = [*map(columns.pop, going), 0, 1, 2, *columns.values(), -1]
+        self.pairs = {name: self.pairs[name] for name in columns}
+        count = len(going)
+        if not self._static:
+            del order[count : count + 3]
+        triangle = _triangle(self._carried.take(order, axis=1))
+        self._carried = np.zeros((len(triangle) - count, 4 + len(columns)))
+        self._carried[:, count - len(order) :] = triangle[count:, count:]
+        return None if self._static else Ending(going, Conditional(triangle[:count].copy(), self.pairs.copy()))
 
     def fade(self, weight: float) -> None:
         """Give the past this share of its weight."""
         self._carried = self._carried * weight**0.5
 
-    def attempt(self, equations: Equations) -> Trial:
-        columns = {arc: column for column, arc in enumerate(self.arcs, 3)}
-        rows = np.zeros((len(equations.arcs), 4 + len(columns)))
-        rows[:, :3], rows[:, -1] = equations.gradient, equations.observed_m
-        for row, arc in enumerate(equations.arcs):
-            if arc and arc in columns:  # a reference's own ambiguity goes into its group's clock
-                rows[row, columns[arc]] = equations.wavelength_m[row]
-        rows /= equations.sigma_m[:, np.newaxis]
-        _, firsts, clock = np.unique(equations.clock, return_index=True, return_inverse=True)
-        clocks = np.eye(len(firsts))[clock] / equations.sigma_m[:, np.newaxis]
-        clocks /= np.sqrt((clocks * clocks).sum(axis=0))
+    def columns(self, names: list[int]) -> list[int]:
+        """In [x a]; −1 for a reference, whose own ambiguity goes into its group's clock."""
+        columns = dict(zip(self.pairs, range(3, 3 + len(self.pairs)), strict=True))
+        return [columns.get(name, -1) for name in names]
 
-        stacked = np.vstack([_without_clocks(rows, clocks, firsts), self._carried])
-        triangle = _triangle(stacked)[: rows.shape[1] - 1]
+    def attempt(self, equations: Equations) -> Trial:
+        count, size = len(equations.observed_m), 3 + len(self.pairs)
+        rows = np.zeros((count, size + 1))
+        rows[np.arange(count - len(equations.names), count), self.columns(equations.names)] = equations.wavelength_m
+        rows[:, :3], rows[:, -1] = equations.gradient, equations.observed_m
+        scale = 1 / equations.sigma_m[:, np.newaxis]
+        rows *= scale
+        clocks = equations.clocks * scale
+        clocks /= np.sqrt(np.add.reduce(clocks * clocks))
+
+        triangle = _triangle(np.concatenate([self._carried, _without_clocks(rows, clocks)]))[:size]
         root = invert(triangle[:, :-1])
         solution = root.dot(triangle[:, -1])
 
-        centred = rows - clocks.dot(clocks.T.dot(rows))
-        leverage = (centred[:, :-1].dot(root) ** 2).sum(axis=1) + (clocks * clocks).sum(axis=1)
-        tests = (centred[:, -1] - centred[:, :-1].dot(solution)) / np.sqrt(np.maximum(1 - leverage, 1e-6))
-        return Trial(triangle, root, solution, tests)
+        rows -= clocks.dot(clocks.T.dot(rows))
+        hat_root = np.concatenate([clocks, rows[:, :-1].dot(root)], axis=1)
+        return Trial(triangle, root, solution, rows[:, -1] - rows[:, :-1].dot(solution), hat_root)
 
     def accept(self, trial: Trial) -> Conditional:
         """Returns this epoch's position as a function of the ambiguities, from which later epochs can improve it."""
         self._carried = trial.triangle if self._static else trial.triangle[3:]
-        rows = trial.root[:3, :3].dot(trial.triangle[:3, 3:])
-        return Conditional(rows[:, -1], rows[:, :-1], self._pairs())
+        return Conditional(trial.triangle[:3].copy(), self.pairs.copy())
 
-    def _hand_over(self, old: Arc) -> bool:
-        """Make another arc of the group the reference. With b its old ambiguity, the others' become a − b and the old
-        reference's −b: a change of variables in whole numbers."""
-        members = [column for column, arc in enumerate(self.arcs, 3) if arc.group == old.group]
-        if not members:
-            del self.references[old.group]
-            return False
-        heir = members[0]
+    def _hand_over(self, group: int, going: Set[int]) -> None:
+        """Make another of the group its reference. With b the heir's old ambiguity, the others' become a − b and the
+        old reference's −b: a change of variables in whole numbers."""
+        old = self._references.pop(group)
+        members = [name for name, reference in self.pairs.items() if reference == old]
+        heir = next((name for name in members if name not in going), None)
+        if heir is None:
+            return
+        self._references[group] = heir
         self._carried = self._carried.copy()
-        self._carried[:, heir] = -self._carried[:, members].sum(axis=1)
-        self.references[old.group], self.arcs[heir - 3] = self.arcs[heir - 3], old
-        return True
+        self._carried[:, self.columns([heir])[0]] = -self._carried.take(self.columns(members), axis=1).sum(axis=1)
+        self.pairs = {
+            old if name == heir else name: heir if reference == old else reference
+            for name, reference in self.pairs.items()
+        }
 
-    def _pairs(self) -> list[tuple[Arc, Arc]]:
-        return [(arc, self.references[arc.group]) for arc in self.arcs]
 
-
-def _without_clocks(rows: Floats, clocks: Floats, firsts: Ints) -> Floats:
-    """Reflect each clock's unit column onto the first of its rows, and drop that row. The noise stays white, as it
-    would not if one satellite were subtracted from the others."""
+def _without_clocks(rows: Floats, clocks: Floats) -> Floats:
+    """Reflect each clock's unit column onto one of its rows, and clear that row. The noise stays white, as it would
+    not if one satellite were subtracted from the others."""
+    pivots = clocks.argmax(axis=0)
     mirrors = clocks.copy()
-    mirrors[firsts, np.arange(len(firsts))] += 1.0  # the sign that cannot cancel
-    mirrors /= np.sqrt((mirrors * mirrors).sum(axis=0))
-    reflected: Floats = rows - 2 * mirrors.dot(mirrors.T.dot(rows))
-    return np.delete(reflected, firsts, axis=0)
+    mirrors[pivots, np.arange(len(pivots))] += 1.0  # the sign that cannot cancel
+    reflected: Floats = rows - (mirrors * (2 / np.add.reduce(mirrors * mirrors))).dot(mirrors.T.dot(rows))
+    reflected[pivots] = 0.0
+    return reflected
 
 
 def _triangle(matrix: Floats) -> Floats:
-    """The R of a QR factorisation."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    """The R of a QR factorisation. numpy's own mode "r" spends longer on making its mask than LAPACK does on R."""
+    size = matrix.shape[1]
+    triangle: Floats = np.linalg.qr(matrix, mode="raw")[0].T[:size]
+    return triangle * _upper(size)[: len(triangle)]
+
+
+@lru_cache(maxsize=16)
+def _upper(size: int) -> Floats:
+    return np.triu(np.ones((size, size)))

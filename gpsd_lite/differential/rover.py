@@ -43,13 +43,13 @@ class Rover:
     def __init__(self, store: Store, orbits: OrbitFits, settings: Settings, recording: Iterable[bytes]) -> None:
         self.base = Base(store, recording)
         self.site: Site | None = None  # of the base
-        self.rtk = Rtk(static=settings.static)
+        self.rtk = Rtk(GpsTime(0, 0.0), static=settings.static)
         self._settings = settings
         self._orbits = orbits
         self._model = RangeModel(store, orbits, dataclasses.replace(settings, elevation_mask=0.0))
         self._given_m = geodetic_to_ecef(settings.base_position) if settings.base_position else None
-        self._dgps = Dgps()
-        self._sides: dict[tuple[int, int], Side] = {}
+        self._dgps = Dgps(GpsTime(0, 0.0))
+        self._sides: dict[tuple[Epoch, int], Side] = {}
         self._time: GpsTime | None = None
         self._ever_in_step = False
 
@@ -79,17 +79,17 @@ class Rover:
         estimate.offset_enu_m, estimate.quality = relative.offset_enu_m, relative.quality
         estimate.accuracy = bounds(*relative.covariance.diagonal().tolist())
         enu_m = triple(site.axes.dot(estimate.ecef_m - site.ecef_m))
-        estimate.baseline = Baseline(enu_m, float(differences.age_s.min()), relative.ratio)
+        estimate.baseline = Baseline(enu_m, differences.age_s, relative.ratio)
 
     def _solve(self, differences: Differences, length_m: float) -> Relative | None:
         self._dgps.smooth(differences)
         try:
             use_phase = self._settings.differential == "rtk" and length_m <= MAX_RTK_M
-            if use_phase and differences.age_s.min() <= MAX_RTK_AGE_S and (relative := self.rtk.solve(differences)):
+            if use_phase and differences.age_s <= MAX_RTK_AGE_S and (relative := self.rtk.solve(differences)):
                 return relative
             return self._dgps.solve(differences)
         except (np.linalg.LinAlgError, SolveError):
-            self.rtk = Rtk(static=self._settings.static)
+            self.rtk = Rtk(differences.time, static=self._settings.static)
             return None
 
     def _fresh_epochs(self, now: GpsTime) -> dict[System, Epoch]:
@@ -114,22 +114,24 @@ class Rover:
     def _base_site(self, now: GpsTime) -> Site:
         position_m = self._given_m or self.base.position_m
         if position_m is None:
-            detail = "The base has sent no position (RTCM 1005 or 1006): give it with --base-position LAT,LON,H."
+            detail = "The base has not sent its position (RTCM 1005) so far. If it never does, set --base-position."
             raise _BaseError("base_no_position", detail)
         if self.site is None or triple(self.site.ecef_m) != position_m or (self._time and now <= self._time):
             self.site, self._sides = Site.at(np.array(position_m)), {}
-            self.rtk, self._dgps = Rtk(static=self._settings.static), Dgps()
+            self.rtk, self._dgps = Rtk(now, static=self._settings.static), Dgps(now)
         self._time = now
         return self.site
 
-    def _prepare(self, epochs: dict[System, Epoch], site: Site) -> dict[System, Side]:
+    def _prepare(self, epochs: dict[System, Epoch], site: Site) -> dict[Side, list[System]]:
         """An old base epoch is prepared again when the orbits change: both sides must use the same ones."""
-        known, self._sides, sides = self._sides, {}, {}
+        known, self._sides = self._sides, {}
+        systems: dict[Side, list[System]] = {}
         for system, epoch in epochs.items():
-            key = (id(epoch), self._orbits.revision)
+            key = (epoch, self._orbits.revision)
             if side := self._sides.get(key) or known.get(key) or self._side(epoch, site):
-                self._sides[key] = sides[system] = side
-        return sides
+                self._sides[key] = side
+                systems.setdefault(side, []).append(system)
+        return systems
 
     def _side(self, epoch: Epoch, site: Site) -> Side | None:
         if epoch.time is None or not (selection := self._model.select(epoch, epoch.time, site)).picks:

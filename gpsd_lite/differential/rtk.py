@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from gpsd_lite.differential.differences import Differences, spare_satellites
-from gpsd_lite.differential.fixing import Fixed, Fixer
+from gpsd_lite.differential.fixing import Fixer
 from gpsd_lite.differential.floating import FloatFilter, Floating
+from gpsd_lite.differential.holding import Fixed
 from gpsd_lite.differential.solution import Relative
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import Quality
+from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.solvers.linear import invert
 
 MAX_FIXED_AGE_S = 15.0  # by then the satellites' clocks have wandered by centimetres
@@ -17,29 +19,28 @@ _STATIC_GAIN = 4.0  # averaging removes noise but not the slow errors: claim hal
 
 
 class Rtk:
-    def __init__(self, *, static: bool) -> None:
+    def __init__(self, start: GpsTime, *, static: bool) -> None:
         self.floating: Floating | None = None  # of the latest epoch
         self.fixed: Fixed | None = None
         self._static = static
-        self._filter = FloatFilter(static=static)
-        self._fixer = Fixer()
+        self._filter = FloatFilter(start, static=static)
+        self._fixer = Fixer(start)
         self._mean: _Mean | None = None
 
     def solve(self, differences: Differences) -> Relative | None:
-        """None if too few signals have a phase. Raises numpy's LinAlgError on degenerate geometry."""
-        self.floating = self.fixed = None
-        if spare_satellites(differences.arcs) < 0:
+        """None if too few signals have a phase. Raises SolveError or LinAlgError on degenerate geometry."""
+        if spare_satellites(differences.satellites, differences.groups) < 0:
             return None
-        floating = self._filter.update(differences)
+        self.floating = floating = self._filter.update(differences)
         fixed = self._fixer.fix(floating)
-        self.floating, self.fixed = floating, fixed if differences.age_s.min() <= MAX_FIXED_AGE_S else None
+        self.fixed = fixed if differences.age_s <= MAX_FIXED_AGE_S else None
         if self.fixed:
             offset_m, covariance = self.fixed.fit.solution[:3], self.fixed.covariance
             if self._static:
                 self._mean = self._mean or _Mean(differences.site.ecef_m)
                 offset_m, covariance = self._mean.add(differences, offset_m, covariance)
             return Relative(Quality.RTK_FIXED, offset_m, covariance, self._fixer.ratio)
-        if spare_satellites([differences.arcs[row] for row in floating.rows.tolist()]) < 0:
+        if spare_satellites(floating.phases.satellites, floating.phases.groups) < 0:
             return None
         return Relative(Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance, self._fixer.ratio)
 

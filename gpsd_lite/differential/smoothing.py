@@ -8,14 +8,15 @@ their arcs, wherever the earlier phases agree with them.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gpsd_lite.differential.differences import Arc
-from gpsd_lite.differential.fixing import fixed_position
+import numpy as np
+
 from gpsd_lite.differential.floating import Floating
+from gpsd_lite.differential.holding import Fixed, Hold
 from gpsd_lite.differential.rover import Rover
-from gpsd_lite.differential.rtk import MAX_FIXED_AGE_S
+from gpsd_lite.differential.rtk import MAX_FIXED_AGE_S, Rtk
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
 from gpsd_lite.gnss.fix import Accuracy, Fix, Quality
@@ -23,57 +24,71 @@ from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.models.ranges import Site
 from gpsd_lite.solvers.integrity import bounds, moved
 
+_SPARE = 3  # one more than forwards, where the float solution is a witness too
+
 
 class _Record(NamedTuple):
     row: int  # in the track
+    fix: Fix
     floating: Floating
-    integers: dict[Arc, float] | None
+    fixed: Fixed | None
     base: Site
 
 
 def smooth(fixes: Iterable[Fix], rover: Rover, *, static: bool) -> list[Fix]:
     """`fixes` must come one at a time from the engine that `rover` belongs to. The whole log is held in memory."""
     track: list[Fix] = []
-    records = []
+    runs: dict[Rtk, list[_Record]] = {}
     for fix in fixes:
-        if rover.rtk.floating and rover.site and fix.quality:
-            integers = rover.rtk.fixed.integers if rover.rtk.fixed else None
-            records.append(_Record(len(track), rover.rtk.floating, integers, rover.site))
+        if fix.quality and (floating := rover.rtk.floating) and rover.site:
+            lean = floating._replace(cycles_root=np.empty(0))
+            runs.setdefault(rover.rtk, []).append(_Record(len(track), fix, lean, rover.rtk.fixed, rover.site))
         track.append(fix)
-    cycles: dict[Arc, float] = {}
-    held: dict[Arc, float] = {}
-    final: Fix | None = None
-    for row, floating, integers, base in reversed(records):
-        fix, differences = track[row], floating.differences
-        if not cycles:
-            cycles = {arc: double for (arc, _), double in zip(floating.position.pairs, floating.doubles, strict=True)}
-        if fix.quality is Quality.RTK_FIXED or (final is None and fix.quality is Quality.RTK_FLOAT):
-            final = final if final and final.quality is Quality.RTK_FIXED else fix
-        if static:
-            if final and final.ecef_m and final.quality:
-                offset_m = differences.site.axes.dot(final.ecef_m - differences.site.ecef_m)
-                track[row] = _placed(fix, differences.site, offset_m, base, final.quality, final.accuracy)
-        elif integers:
-            held = integers
-        elif fix.quality is Quality.RTK_FLOAT:
-            fixed = fixed_position(differences, held)
-            held = fixed.integers if fixed and fixed.spare > 0 else {}
-            if fixed and fixed.is_precise and differences.age_s.min() <= MAX_FIXED_AGE_S:
-                accuracy = bounds(*fixed.covariance.diagonal().tolist())
-                track[row] = _placed(fix, differences.site, fixed.fit.solution[:3], base, Quality.RTK_FIXED, accuracy)
-            else:
-                track[row] = _placed(
-                    fix, differences.site, floating.position.given(cycles), base, fix.quality, fix.accuracy
-                )
-        for ending in reversed(floating.endings):
-            cycles[ending.arc] = cycles.get(ending.reference, 0.0) + ending.cycles.given(cycles).item()
-        if floating.is_first:
-            cycles, held, final = {}, {}, None
+    for records in runs.values():
+        for record, ecef_m, quality, accuracy in (_still if static else _moving)(records):
+            track[record.row] = _placed(record, ecef_m, quality, accuracy)
     return track
 
 
-def _placed(fix: Fix, site: Site, offset_enu_m: Floats, base: Site, quality: Quality, accuracy: Accuracy | None) -> Fix:
-    ecef_m = site.offset(offset_enu_m)
+_Change = tuple[_Record, Floats, Quality, Accuracy | None]
+
+
+def _still(records: list[_Record]) -> Iterator[_Change]:
+    """Every epoch gets the final answer."""
+    for quality in (Quality.RTK_FIXED, Quality.RTK_FLOAT):
+        if final := next((record.fix for record in reversed(records) if record.fix.quality is quality), None):
+            yield from ((record, np.array(final.ecef_m), quality, final.accuracy) for record in records)
+            return
+
+
+def _moving(records: list[_Record]) -> Iterator[_Change]:
+    later = records[-1].floating
+    cycles = dict(zip(later.position.pairs, later.doubles.tolist(), strict=True))
+    hold = None
+    for record in reversed(records):
+        floating, fix, fixed = record.floating, record.fix, None
+        if record.fixed:
+            hold = Hold(record.fixed)
+        elif hold:
+            floats = np.array([cycles.get(name, 0.0) for name in floating.phases.names])
+            fixed = hold.follow(floating.phases, floats, later.time - floating.time)
+            hold = hold if fixed else None
+        fresh = fix.baseline and fix.baseline.age_s <= MAX_FIXED_AGE_S
+        if fixed and fixed.is_precise and fixed.spare >= _SPARE and fresh:
+            accuracy = bounds(*fixed.covariance.diagonal().tolist())
+            yield record, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy
+        elif fix.quality is Quality.RTK_FLOAT:
+            yield record, floating.site.offset(floating.position.given(cycles)), fix.quality, fix.accuracy
+        for ending in reversed(floating.endings):
+            for (name, reference), double in zip(ending.pairs.items(), ending.doubles.given(cycles), strict=True):
+                cycles[name] = cycles.get(reference, 0.0) + double
+        later = floating
+
+
+def _placed(record: _Record, ecef_m: Floats, quality: Quality, accuracy: Accuracy | None) -> Fix:
+    fix = record.fix
+    if not (fix.ecef_m and fix.integrity and fix.baseline):
+        return fix
     lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m.tolist())
     return dataclasses.replace(
         fix,
@@ -84,6 +99,6 @@ def _placed(fix: Fix, site: Site, offset_enu_m: Floats, base: Site, quality: Qua
         altitude_msl_m=height_m - undulation_m(lat_deg, lon_deg),
         ecef_m=triple(ecef_m),
         accuracy=accuracy,
-        integrity=fix.integrity and fix.ecef_m and moved(fix.integrity, site.axes.dot(ecef_m - fix.ecef_m)),
-        baseline=fix.baseline and dataclasses.replace(fix.baseline, enu_m=triple(base.axes.dot(ecef_m - base.ecef_m))),
+        integrity=moved(fix.integrity, record.floating.site.axes.dot(ecef_m - fix.ecef_m)),
+        baseline=dataclasses.replace(fix.baseline, enu_m=triple(record.base.axes.dot(ecef_m - record.base.ecef_m))),
     )

@@ -126,7 +126,7 @@ def _ranges(estimate: Estimate, fix: Fix) -> Iterator[str]:
         rows.append(
             [
                 f"{name} {pick.track.signal.band.name}{partner}",
-                f"{ranges.epoch.cn0_dbhz[pick.row]:.0f}",
+                f"{ranges.epoch.cn0_dbhz[selection.rows[row]]:.0f}",
                 *(f"{column[row] + 0.0:.3f}" for column in columns.values()),
                 f"{weight:.3f}" if weight else "excluded" if name in excluded else "unused",
                 f"{residuals_m[row]:.3f}",

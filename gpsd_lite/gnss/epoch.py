@@ -41,11 +41,18 @@ class Lineup:
 
     def __init__(self, tracks: Iterable[Track]) -> None:
         self.tracks = tuple(tracks)
-        self.slots: Ints = np.array([track.slot for track in self.tracks], dtype=np.intp)
-        self.satellite_count = len({track.satellite for track in self.tracks})
+        slots = [satellite * SIGNALS_PER_SYSTEM + signal.rank for satellite, signal, _ in self.tracks]
+        self.slots: Ints = np.array(slots, dtype=np.intp)
+        self.rows = {slot: row for row, slot in enumerate(slots)}
+        #: The slots of each satellite's tracks, the preferred first.
+        self.by_satellite: dict[int, tuple[int, ...]] = {}
+        for slot in sorted(slots):
+            satellite = slot // SIGNALS_PER_SYSTEM
+            self.by_satellite[satellite] = (*self.by_satellite.get(satellite, ()), slot)
+        self.satellite_count = len(self.by_satellite)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Epoch:
     """One element of each array per track. Every track has a pseudorange; anything else missing is NaN."""
 

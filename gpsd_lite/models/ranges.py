@@ -136,7 +136,7 @@ class Ranges:
         if not self._jumps:
             return None
         none = np.zeros(4)
-        jumps_m = np.array([self._jumps.get(pick.track.satellite, none) for pick in self.selection.picks])
+        jumps_m = np.array([self._jumps.get(pick.satellite, none) for pick in self.selection.picks])
         moved_m: Floats = -(jumps_m[:, :3].dot(self.site.axes.T) * self.gradient).dot(_ONES) - jumps_m[:, 3]
         return moved_m
 

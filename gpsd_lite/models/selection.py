@@ -1,152 +1,113 @@
-"""Which signals of an epoch take part, and everything about them that changes slowly.
+"""Which signals of an epoch take part.
 
-All of this is plain Python, one signal at a time, because it is worked out only when the lineup changes and once a
-minute. What it leaves for each epoch is a handful of array operations.
+This is plain Python, because it is worked out only when the lineup changes and once a minute. What it leaves for each
+epoch is a handful of array operations.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from gpsd_lite.broadcast.store import Store
-from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
+from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, enu_axes
 from gpsd_lite.gnss.epoch import Lineup, Track
-from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, system_of
+from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS
 from gpsd_lite.gnss.settings import Settings
-from gpsd_lite.gnss.signals import BANDS, Band
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.models import ionosphere, noise
-from gpsd_lite.models.group_delay import group_delay_s
+from gpsd_lite.models import ionosphere
 from gpsd_lite.models.orbit_fits import OrbitFit, OrbitFits
+from gpsd_lite.models.picks import CLOCKS, Constants, Outlook, Pick, make_picks
 
 _REVIEW_S = 60.0
 _REVIEW_M = 20_000.0  # moving this far changes elevations by 0.2°
-_BAND_ORDER = {band: order for order, band in enumerate(BANDS)}
-_MIN_SPLIT_HZ = 200e6  # bands closer than this tell too little about the ionosphere
-
-
-class Outlook(NamedTuple):
-    """One satellite as seen at the last review."""
-
-    azimuth_rad: float
-    elevation_rad: float
-    ionosphere_m: float  # on L1
-    ionosphere_mps: float
-
-
-class Pick(NamedTuple):
-    """A row of the selection: one signal, or the ionosphere-free combination of it with its partner."""
-
-    track: Track
-    row: int  # in the epoch
-    partner: Track | None  # the same satellite on a distant band
-    partner_row: int
-    orbit: OrbitFit
-    outlook: Outlook
-    signals: int  # rows that this satellite has
+_MAX_SELECTIONS = 32  # kept between reviews; under trees nearly every epoch has a lineup of its own
 
 
 class Selection:
-    """Arrays with one element per pick."""
+    """Arrays with one element per pick. `Constants` explains those of the same names."""
 
     def __init__(
-        self, picks: list[Pick], left_out: dict[int, str], outlooks: dict[int, Outlook], time: GpsTime, combine: bool
+        self,
+        lineup: Lineup,
+        picks: list[Pick],
+        left_out: dict[int, str],
+        outlooks: dict[int, Outlook],
+        time: GpsTime,
+        combine: bool,
     ) -> None:
         self.picks = picks
         self.left_out = left_out  # why each other satellite is
         self.outlooks = outlooks
         self.reviewed = time
         self.combined = combine
-        self.satellites = list(dict.fromkeys(pick.track.satellite for pick in picks))
-
-        # Each band of each system has its own delay in the receiver, hence its own clock.
-        kinds = [
-            (pick.track.signal.band, pick.partner.signal.band if combine and pick.partner else None) for pick in picks
-        ]
-        self.clocks: list[tuple[Band, Band | None]] = sorted(
-            dict.fromkeys(kinds), key=lambda kind: _BAND_ORDER[kind[0]]
+        slots, partner_slots, satellites, clocks, constants, orbits, *_ = (
+            zip(*picks, strict=True) if picks else [()] * 6
         )
-        place = {pick.row: index for index, pick in enumerate(picks)}
-        indices = [
-            (
-                pick.row,
-                pick.partner_row,
-                place.get(pick.partner_row, index),
-                pick.track.slot,
-                self.satellites.index(pick.track.satellite),
-                self.clocks.index(kind),
-            )
-            for index, (pick, kind) in enumerate(zip(picks, kinds, strict=True))
-        ]
-        self.rows, self.partner_rows, self.partners, self.slots, self.satellite_index, self.clock_index = _columns(
-            indices, 6, np.intp
+        self.satellites: list[int] = list(dict.fromkeys(satellites))
+        self._keys = list(zip(slots, partner_slots, strict=True)) if combine else slots
+        self._bands = satellites, clocks
+        in_use = sorted(set(clocks))
+        self.clocks = [CLOCKS[clock] for clock in in_use]
+        rows, places = lineup.rows, {slot: place for place, slot in enumerate(slots)}
+        numbers = chain(
+            slots,
+            satellites,
+            clocks,
+            map(rows.__getitem__, slots),
+            map(rows.__getitem__, partner_slots),
+            map(places.get, partner_slots, range(len(picks))),
+            map(self.satellites.index, satellites),
+            map(in_use.index, clocks),
         )
+        (
+            self.slots,
+            self.satellite,
+            self.clock,
+            self.rows,  # in the epoch
+            self.partner_rows,
+            self.partners,  # among the picks; its own place, if the partner is none of them
+            self.satellite_index,  # in `satellites`
+            self.clock_index,  # in `clocks`
+        ) = np.fromiter(numbers, np.intp).reshape(8, -1)
         (
             self.wavelength_m,
             self.partner_wavelength_m,
-            self.partner_share,  # the ionosphere-free value is one's own plus this × (one's own − the partner's)
+            self.partner_share,
             self.group_delay_m,
             self.ionosphere_m,
             self.ionosphere_mps,
-            self.bias_variance_m2,  # of the errors that last: orbit, clock, ionosphere and group delay
+            self.bias_variance_m2,
             self.orbit_sigma_m,
-            self.own_variance_m2,  # the part that the satellite's other signals do not share
+            self.own_variance_m2,
             self.noise_gain,
             self.clock_walk_m2ps,
-        ) = _columns([_constants(pick, combine) for pick in picks], 11, np.float64)
-        self.keys = [(pick.track, pick.partner if combine else None) for pick in picks]
-        self.orbit_terms: Floats = np.array([pick.orbit.terms for pick in picks])
-        #: For unknowns east, north, up and the clocks; the first three columns are left to each epoch.
-        self.design: Floats = np.eye(3 + len(self.clocks))[3 + self.clock_index]
-        #: Picks × satellites, where some satellite has several picks.
-        self.membership: Floats | None = None
-        if len(self.satellites) < len(picks):
-            self.membership = np.eye(len(self.satellites))[self.satellite_index]
+        ) = np.fromiter(chain.from_iterable(constants), float).reshape(-1, len(Constants._fields)).T.copy()
+        self.orbit_terms: Floats = np.array([orbit.terms for orbit in orbits])
+
+    @cached_property
+    def design(self) -> Floats:
+        """For unknowns east, north, up and the clocks; the first three columns are left to each epoch."""
+        return np.eye(3 + len(self.clocks))[3 + self.clock_index]
+
+    @cached_property
+    def membership(self) -> Floats | None:
+        """Picks × satellites, where some satellite has several picks."""
+        return np.eye(len(self.satellites))[self.satellite_index] if len(self.satellites) < len(self.picks) else None
+
+    @cached_property
+    def by_band(self) -> dict[tuple[int, int], int]:
+        """The place of each satellite and clock. Two receivers may track different signals on one band."""
+        return {key: place for place, key in enumerate(zip(*self._bands, strict=True))}
 
     def rows_in(self, other: Selection) -> Ints:
         """Where each pick stands in another selection; −1 if it is not there."""
-        places = {key: row for row, key in enumerate(other.keys)}
-        return np.array([places.get(key, -1) for key in self.keys], dtype=np.intp)
-
-
-def _columns(rows: Sequence[Sequence[float]], count: int, kind: type) -> list[Any]:
-    return list(np.array(rows, dtype=kind).reshape(-1, count).T.copy())
-
-
-def _constants(pick: Pick, combine: bool) -> tuple[float, ...]:
-    ephemeris = pick.orbit.ephemeris
-    frequency_hz = pick.track.frequency_hz
-    partner_hz = pick.partner.frequency_hz if pick.partner else frequency_hz
-    share = partner_hz**2 / (frequency_hz**2 - partner_hz**2) if pick.partner else 0.0
-    delay_s, delay_known = group_delay_s(ephemeris, pick.track.signal.band)
-    dispersion, noise_gain = ionosphere.dispersion(frequency_hz), 1.0
-    if combine and pick.partner:
-        partner_delay_s, partner_known = group_delay_s(ephemeris, pick.partner.signal.band)
-        delay_s, delay_known = delay_s + share * (delay_s - partner_delay_s), delay_known and partner_known
-        dispersion, noise_gain = 0.0, (1 + share) ** 2 + share**2
-    ionosphere_m = dispersion * pick.outlook.ionosphere_m
-    orbit_m = noise.orbit_sigma_m(ephemeris)
-    own_m2 = noise_gain * (noise.GROUP_DELAY_M if delay_known else noise.UNKNOWN_GROUP_DELAY_M) ** 2
-    # A satellite's signals share these errors, so n of them must weigh no more than one.
-    shared_m2 = pick.signals * (orbit_m**2 + (noise.IONOSPHERE_LOCAL * ionosphere_m) ** 2)
-    return (
-        LIGHT_MPS / frequency_hz,
-        LIGHT_MPS / partner_hz,
-        share,
-        LIGHT_MPS * delay_s,
-        ionosphere_m,
-        dispersion * pick.outlook.ionosphere_mps,
-        shared_m2 + own_m2,
-        orbit_m,
-        own_m2,
-        noise_gain,
-        noise.clock_walk_m2ps(ephemeris),
-    )
+        places = {key: row for row, key in enumerate(other._keys)}
+        return np.array([places.get(key, -1) for key in self._keys], dtype=np.intp)
 
 
 class Selector:
@@ -162,6 +123,7 @@ class Selector:
         self._position_m: list[float] | None = None
         self._revision = -1
         self._outlooks: dict[int, Outlook] = {}
+        self._picks: dict[tuple[int, ...], list[Pick] | str] = {}  # by the slots of one satellite's tracks
         self._selections: dict[Lineup, Selection] = {}
 
     def select(self, lineup: Lineup, time: GpsTime, position_m: list[float] | None) -> Selection:
@@ -169,53 +131,43 @@ class Selector:
         here = self._position_m
         moved = math.dist(position_m, here) > _REVIEW_M if position_m and here else position_m is not here
         if moved or abs(time - self._reviewed) >= _REVIEW_S:
-            self._reviewed, self._position_m, self._outlooks, self._selections = time, position_m, {}, {}
+            self._reviewed, self._position_m, self._outlooks, self._revision = time, position_m, {}, -1
         if self._revision != self._orbits.revision:
-            self._revision, self._selections = self._orbits.revision, {}
+            self._revision, self._picks, self._selections = self._orbits.revision, {}, {}
         if lineup not in self._selections:
+            if len(self._selections) >= _MAX_SELECTIONS:
+                self._selections = {}
             self._selections[lineup] = self._select(lineup)
         return self._selections[lineup]
 
     def _select(self, lineup: Lineup) -> Selection:
-        by_satellite: dict[int, dict[Band, tuple[Track, int]]] = {}
-        for row, track in sorted(enumerate(lineup.tracks), key=lambda entry: entry[1].signal.rank):
-            by_satellite.setdefault(track.satellite, {}).setdefault(track.signal.band, (track, row))
-        left_out = {
-            satellite: "system_not_used" for satellite in by_satellite if system_of(satellite) not in self._systems
-        }
-        orbits = {satellite: self._orbits.of(satellite) for satellite in by_satellite if satellite not in left_out}
-        self._look({satellite: fit for satellite, fit in orbits.items() if fit and satellite not in self._outlooks})
-
-        first_bands: dict[int, Band] = {}
-        for band in sorted({band for bands in by_satellite.values() for band in bands}, key=_BAND_ORDER.__getitem__):
-            first_bands.setdefault(band.system, band)
+        groups = _first_bands(lineup) if self._bands == "first" else lineup.by_satellite
+        if new := {satellite: slots for satellite, slots in groups.items() if slots not in self._picks or not slots}:
+            wanted = [satellite for satellite in new if satellite // PER_SYSTEM in self._systems]
+            orbits = {satellite: self._orbits.of(satellite) for satellite in wanted if satellite not in self._outlooks}
+            self._look({satellite: fit for satellite, fit in orbits.items() if fit})
         picks: list[Pick] = []
-        for satellite, orbit in orbits.items():
-            if orbit is None:
-                left_out[satellite] = "no_ephemeris"
-            elif not orbit.ephemeris.healthy:
-                left_out[satellite] = "unhealthy"
-            elif self._outlooks[satellite].elevation_rad < self._mask_rad:
-                left_out[satellite] = "below_mask"
-            elif own := self._pick(list(by_satellite[satellite].values()), first_bands[system_of(satellite)], orbit):
-                picks += own
+        left_out = {}
+        for satellite, slots in groups.items():
+            if satellite in new:
+                self._picks[slots] = self._pick(satellite, [lineup.tracks[lineup.rows[slot]] for slot in slots])
+            if isinstance(own := self._picks[slots], str):
+                left_out[satellite] = own
             else:
-                left_out[satellite] = "band_missing"
-        return Selection(picks, left_out, self._outlooks, self._reviewed, self._bands == "ionosphere-free")
+                picks += own
+        return Selection(lineup, picks, left_out, self._outlooks, self._reviewed, self._bands == "ionosphere-free")
 
-    def _pick(self, tracks: list[tuple[Track, int]], first_band: Band, orbit: OrbitFit) -> list[Pick]:
-        if self._bands == "first":
-            tracks = [(track, row) for track, row in tracks if track.signal.band is first_band]
-        chosen = tracks if self._bands == "all" else tracks[:1]
-        picks = []
-        for track, row in chosen:
-            distant = (other for other in tracks if abs(other[0].frequency_hz - track.frequency_hz) > _MIN_SPLIT_HZ)
-            partner, partner_row = next(distant, (None, row))
-            if partner or self._bands != "ionosphere-free":
-                picks.append(
-                    Pick(track, row, partner, partner_row, orbit, self._outlooks[track.satellite], len(chosen))
-                )
-        return picks
+    def _pick(self, satellite: int, tracks: list[Track]) -> list[Pick] | str:
+        """Or why the satellite is left out."""
+        if satellite // PER_SYSTEM not in self._systems:
+            return "system_not_used"
+        if (orbit := self._orbits.of(satellite)) is None:
+            return "no_ephemeris"
+        if not orbit.ephemeris.healthy:
+            return "unhealthy"
+        if (outlook := self._outlooks[satellite]).elevation_rad < self._mask_rad:
+            return "below_mask"
+        return make_picks(tracks, orbit, outlook, self._bands == "ionosphere-free") or "band_missing"
 
     def _look(self, orbits: dict[int, OrbitFit]) -> None:
         if self._position_m is None:
@@ -234,3 +186,13 @@ class Selector:
             views.append([(*angle, ionosphere.l1_delay_m(model, place, *angle, time)) for angle in angles])
         for satellite, now, later in zip(orbits, *views, strict=True):
             self._outlooks[satellite] = Outlook(now[0], now[1], now[2], (later[2] - now[2]) / _REVIEW_S)
+
+
+def _first_bands(lineup: Lineup) -> dict[int, tuple[int, ...]]:
+    """Each satellite's tracks on the most preferred band that any satellite of its system has."""
+    bands = {track.slot: track.signal.band for track in sorted(lineup.tracks, key=lambda track: -track.signal.rank)}
+    firsts = {band.system: band for band in bands.values()}
+    return {
+        satellite: tuple(slot for slot in slots if bands[slot] is firsts[bands[slot].system])
+        for satellite, slots in lineup.by_satellite.items()
+    }

@@ -25,10 +25,12 @@ _MARKS = (
 def read_config_file(path: Path) -> dict[str, Any]:
     import tomllib  # a replay without a file need not wait for it
 
+    text = _read_text(path)
     try:
-        return read_values(tomllib.loads(_read_text(path)), f"{path}: ")
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise ConfigError(f'{path} is not valid TOML: {error}; a line reads key = "text" or key = 1.5') from None
+    return read_values(given, f"{path}: ")
 
 
 def read_secret(path: Path | None, credential: str) -> str | None:

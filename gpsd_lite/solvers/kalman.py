@@ -111,7 +111,7 @@ class Kalman:
         own_m2 = selection.own_variance_m2 + noise.STANDING_MULTIPATH * ranges.code_noise_m2
         columns = selection.orbit_sigma_m.tolist(), selection.ionosphere_m.tolist(), own_m2.tolist()
         for slot, pick, orbit, ionosphere, own in zip(slots, selection.picks, *columns, strict=True):
-            self._signals[slot] = _Signal(pick.track.satellite, orbit, ionosphere, own, now)
+            self._signals[slot] = _Signal(pick.satellite, orbit, ionosphere, own, now)
         self._signals = {slot: each for slot, each in self._signals.items() if now - each.seen < _REMEMBER_S}
 
         satellite, orbit_m, ionosphere_m, own_m2 = np.array([each[:4] for each in self._signals.values()]).T

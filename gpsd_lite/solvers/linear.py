@@ -10,6 +10,7 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 
 TINY = 1e-20
+UNSEEN = 1e-7  # a row that shows less of its error than this has nothing to check it
 MEDIAN_CHI2 = 0.455  # of a squared normal error in units of its variance
 
 
@@ -38,16 +39,48 @@ class LinearFit:
         """Each residual squared over its own variance (Baarda's w-test). None of them can exceed `chi2`."""
         if self._tests is None:
             shown = 1.0 - np.add.reduce(self.design.T * self.gain)  # the share of a row's error in its own residual
-            self._tests = self.weights / np.maximum(shown, 1e-9)
+            self._tests = self.weights / np.maximum(shown, UNSEEN)
         return self.residuals * self.residuals * self._tests
 
-    def worst(self, sigmas: float) -> int | None:
-        """The row that fails the test by most, if any is that far out."""
-        if self.chi2 < sigmas * sigmas:
-            return None
-        tests = self.normalised2()
+    def passes(self, sigmas: float) -> bool:
+        """Whether no residual is that far out."""
+        return self.chi2 < sigmas * sigmas or max(self.normalised2().tolist()) < sigmas * sigmas
+
+    def outliers(self, sigmas: float, most: int) -> list[int] | None:
+        """The rows to leave out so that the rest pass; None if that takes more than `most`."""
+        if self.passes(sigmas):
+            return []
+        root = np.sqrt(self.weights)
+        whitened = self.design.T * root
+        return snoop(self.residuals * root, whitened.T.dot(self.covariance).dot(whitened), sigmas, most)
+
+    def without(self, rows: list[int], observed: Floats) -> LinearFit:
+        if not rows:
+            return self
+        weights = self.weights.copy()
+        weights[rows] = 0.0
+        return LinearFit(self.design, observed, weights)
+
+
+def snoop(residuals: Floats, hat: Floats, sigmas: float, most: int) -> list[int] | None:
+    """Baarda's data snooping: drop the worst row until the rest pass; None if that takes more than `most`.
+
+    The rows have unit variance, and `hat` maps them to their fitted values. Each drop changes the residuals and their
+    covariance by rank one, so nothing is solved again.
+    """
+    spread = np.eye(len(residuals)) - hat
+    rows: list[int] = []
+    while True:
+        tests = residuals * residuals / np.maximum(spread.diagonal(), UNSEEN)
         row = int(tests.argmax())
-        return None if tests[row] < sigmas * sigmas else row
+        if tests[row] < sigmas * sigmas:
+            return rows
+        if len(rows) >= most or spread[row, row] < UNSEEN:
+            return None
+        rows.append(row)
+        pull = spread[row] / spread[row, row]
+        residuals = residuals - pull * residuals[row]
+        spread = spread - pull[:, np.newaxis] * spread[row]
 
 
 def position_variance(covariance: Floats) -> float:

@@ -98,7 +98,7 @@ def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -
         azimuths, elevations = azimuth_elevation_rad(-estimate.ranges.gradient)
         columns = (azimuths.tolist(), elevations.tolist(), estimate.residuals_m.tolist(), estimate.used.tolist())
         for pick, azimuth, elevation, residual_m, used in zip(estimate.ranges.selection.picks, *columns, strict=True):
-            satellite = pick.track.satellite
+            satellite = pick.satellite
             if satellite not in residuals_m:  # its first band speaks for it
                 angles[satellite], residuals_m[satellite] = (azimuth, elevation), residual_m
                 if not used:

@@ -123,18 +123,18 @@ class Stepper:
         return change_m, (self._arcs == arcs_before) & np.isfinite(change_m)
 
     def _fit_alone(self, ranges: Ranges, change_m: Floats, unbroken: Bools, interval_s: float) -> LinearFit | None:
-        """From phase alone, if there is enough of it to check itself and no more than one slip."""
+        """From phase alone, if there is enough of it to check itself even without the slips."""
         old, pattern = self._reusable, unbroken.tobytes()
         alike = old and old.ranges.selection is ranges.selection and old.unbroken == pattern
         if old and alike and ranges.time - old.ranges.time < REUSE_S and 0.8 < interval_s / old.interval_s < 1.25:
             old.fit.refit(change_m)
-            if old.fit.worst(_SLIP) is None:
+            if old.fit.passes(_SLIP):
                 return old.fit
         satellites = len(set(ranges.selection.satellite_index[unbroken].tolist()))
-        if satellites < 4 + _SELF_CHECKING:
+        if (to_spare := satellites - 4 - _SELF_CHECKING) < 0:
             return None
         weights = _weights(ranges, unbroken, interval_s)
-        fit = _fit_without_slips(one_clock_design(ranges), change_m, weights, 1)
+        fit = _fit_without_slips(one_clock_design(ranges), change_m, weights, 1 + to_spare)
         self._reusable = _Reusable(ranges, pattern, interval_s, fit) if fit and fit.weights is weights else None
         return fit
 
@@ -149,15 +149,10 @@ def _weights(ranges: Ranges, unbroken: Bools, interval_s: float) -> Floats:
 def _fit_without_slips(design: Floats, change_m: Floats, weights: Floats, allowed: int) -> LinearFit | None:
     """None if more than `allowed` rows would have to go."""
     try:
-        for _ in range(allowed + 1):
-            fit = LinearFit(design, change_m, weights)
-            if (worst := fit.worst(_SLIP)) is None:
-                return fit
-            weights = weights.copy()
-            weights[worst] = 0.0
+        fit = LinearFit(design, change_m, weights)
+        return fit.without(slipped, change_m) if (slipped := fit.outliers(_SLIP, allowed)) is not None else None
     except SolveError:
-        pass
-    return None
+        return None
 
 
 def _fit_guided(design: Floats, change_m: Floats, weights: Floats, guess_m: Floats, spread: Floats) -> LinearFit | None:

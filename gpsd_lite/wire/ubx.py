@@ -5,6 +5,7 @@ These are read with numpy because pyubx2 takes 6.5 ms for an F9P's epoch, many t
 
 from __future__ import annotations
 
+import itertools
 import math
 import struct
 from collections import Counter
@@ -164,7 +165,7 @@ class MeasurementReader:
 
         phase_cycles = np.where(_HAS_PHASE[status], blocks["phase_cycles"], np.nan)
         size = np.abs(phase_cycles)
-        phase_cycles[(size <= 0.5) | (size > _MAX_PHASE_CYCLES)] = np.nan  # 0 and −0.5 also stand for no phase
+        phase_cycles[~((size > 0.5) & (size <= _MAX_PHASE_CYCLES))] = np.nan  # 0 and −0.5 also stand for no phase
         doppler_hz = blocks["doppler_hz"]
         if not _all_within(doppler_hz, -_MAX_DOPPLER_HZ, _MAX_DOPPLER_HZ):
             doppler_hz = np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan)
@@ -194,13 +195,12 @@ def _legacy_system(prn: int) -> System:
 @lru_cache(maxsize=32)
 def _lineup(identities: bytes) -> tuple[Lineup, Ints | None]:
     """The tracks we know among these, each once, and their rows if that is not all of them."""
-    rows: dict[int, tuple[int, Track]] = {}
-    for row, identity in enumerate(struct.iter_unpack("4B", identities)):
-        if track := _track(*identity):
-            rows.setdefault(track.slot, (row, track))
-    lineup = Lineup(track for _, track in rows.values())
-    complete = 4 * len(rows) == len(identities)
-    return lineup, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
+    tracks = list(itertools.starmap(_track, struct.iter_unpack("4B", identities)))
+    lineup = Lineup(filter(None, tracks))
+    if len(lineup.rows) == len(tracks):
+        return lineup, None
+    rows = sorted({track.slot: row for row, track in reversed(list(enumerate(tracks))) if track}.values())
+    return Lineup(filter(None, map(tracks.__getitem__, rows))), np.array(rows, dtype=np.intp)
 
 
 @lru_cache(maxsize=1024)

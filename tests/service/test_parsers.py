@@ -38,7 +38,6 @@ def test_any_configuration_file_is_read_or_refused_in_one_line(tmp_path_factory,
         assert "\n" not in str(error)
 
 
-@pytest.mark.xfail(raises=ValueError, reason="tomllib lets the ValueError of int() through")
 def test_a_number_of_5000_digits_is_refused(tmp_path):
     (tmp_path / "long.toml").write_text("rate = " + "9" * 5000)
     with pytest.raises(ConfigError):
