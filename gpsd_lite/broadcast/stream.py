@@ -50,10 +50,11 @@ class Stream:
         self._speaks_ubx = False
 
     def feed(self, data: bytes) -> Iterator[Message]:
-        """Each message is decoded as it is taken; those not taken come out of the next call."""
+        """Each message is decoded as it is taken. Take them all."""
         counters = self.counters
         counters["bytes"] += len(data)
-        for frame in self._framer.feed(data):
+        frames = self._framer.feed(data)
+        for frame in list(frames) if self._speaks_ubx else frames:  # until then, a frame may change what is sought
             try:
                 yield from self._read_ubx(frame) if frame.is_ubx else self._read_rtcm(frame)
             except MalformedError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import os
 import re
@@ -71,7 +72,10 @@ def _dispatch(words: list[str]) -> int:
             _overview().parse_known_args(words)  # --help and --version end here
         problem = f"there is no command {name!r}{suggest(name, COMMANDS)}" if name else "a command is needed"
         raise ConfigError(f"{problem}: choose from {', '.join(COMMANDS)}")
+    gc.disable()  # modules live for ever: collections that walk them find nothing, and may fall in mid-epoch
     command = importlib.import_module(f"gpsd_lite.cli.{name}")
+    gc.freeze()
+    gc.enable()
     parser = _Parser(prog=f"gpsd-lite {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
     args, unknown = parser.parse_known_args(_bind_negative_values(words[1:]))

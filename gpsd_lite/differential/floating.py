@@ -21,7 +21,8 @@ _CODE_LIFE_S = 30.0
 _ABSENT_S = 30.0  # an arc unseen for longer is given up
 _SLIP = 5.0  # sigmas
 _CODE_OUTLIER = 3.0  # sigmas beyond which a code is weighted down
-_WORTH_A_ROUND = 1.2  # times that
+_WORTH_A_ROUND = 1.03  # the mean factor on the codes' variances
+_AMPLE_PHASES = 30
 _LEARN_S = 5.0
 _LEAST_SCATTER = 0.15
 _CHECKED = 0.1  # a phase that shows less of its error than this in its residual is too new to judge by
@@ -82,7 +83,7 @@ class FloatFilter:
         if not self._static:
             self._recursion.fade(math.exp(-interval_s / _MEMORY_S))
         self._retire(differences)
-        rows = np.isfinite(differences.phase_m).nonzero()[0]
+        rows = _worth_following(differences)
         slots, codes = differences.slots[rows], len(differences.slots)
         repeats = max(1.0, _PHASE_LIFE_S / interval_s)
         code_repeats = max(1.0, _CODE_LIFE_S / interval_s) / repeats
@@ -93,18 +94,18 @@ class FloatFilter:
             trial = self._recursion.attempt(_equations(differences, phases, code_sigma_m, shift_m))
             shown = np.maximum(1 - np.einsum("ij,ij->i", trial.hat_root, trial.hat_root), UNSEEN)
             tests = trial.residuals * trial.residuals / shown
-            code_tests = sorted((tests[:codes] * code_repeats).tolist())
-            if rounds_left and tests[codes:].max(initial=0) > _SLIP**2:
+            excess = np.maximum(tests[:codes] * (code_repeats / _CODE_OUTLIER**2), 1.0)
+            if rounds_left and max(tests[codes:].tolist(), default=0) > _SLIP**2:
                 self._end(slots[_slipped(trial, codes)] if rounds_left > 1 else slots)
                 phases = self._phases(differences, rows)
-            elif rounds_left > 1 and code_tests[-1] > (_WORTH_A_ROUND * _CODE_OUTLIER) ** 2:
-                code_sigma_m *= np.sqrt(np.maximum(tests[:codes] * (code_repeats / _CODE_OUTLIER**2), 1.0))
+            elif rounds_left > 1 and sum(excess.tolist()) > _WORTH_A_ROUND * codes:
+                code_sigma_m *= np.sqrt(excess)
             else:
                 break
-        typical = code_tests[codes // 2] * self._scatter / MEDIAN_CHI2
+        typical = sorted(tests[:codes].tolist())[codes // 2] * code_repeats * self._scatter / MEDIAN_CHI2
         self._scatter = max(_LEAST_SCATTER, self._scatter + min(0.5, interval_s / _LEARN_S) * (typical - self._scatter))
-        if len(checked := tests[codes:][shown[codes:] > _CHECKED]):
-            self._misfit += min(0.5, interval_s / _PHASE_LIFE_S) * (float(checked.mean()) - self._misfit)
+        if checked := tests[codes:][shown[codes:] > _CHECKED].tolist():
+            self._misfit += min(0.5, interval_s / _PHASE_LIFE_S) * (sum(checked) / len(checked) - self._misfit)
         floating = self._accept(differences, phases, trial, shift_m, repeats * max(1.0, self._misfit))
         self._cycles[slots] = floating.cycles
         return floating
@@ -170,6 +171,14 @@ class FloatFilter:
             doubles=trial.solution[3:],
             endings=endings,
         )
+
+
+def _worth_following(differences: Differences) -> Ints:
+    """The rows with a phase. One whose half cycle is still open starts anew within seconds, when that is settled, so
+    where there are plenty of others it is not worth an ambiguity."""
+    usable = np.isfinite(differences.phase_m)
+    whole = (usable & differences.whole).nonzero()[0]
+    return whole if len(whole) >= _AMPLE_PHASES else usable.nonzero()[0]
 
 
 def _slipped(trial: Trial, codes: int) -> list[int] | slice:

@@ -14,7 +14,7 @@ from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.gnss.fix import Clock, Dop, Fix, Integrity, IntegrityState, Mode, Reason, SatelliteCount, SatelliteView
 from gpsd_lite.gnss.satellites import satellite_name
-from gpsd_lite.gnss.time import Utc
+from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.models.selection import Selection
 from gpsd_lite.solvers.dop import dilution
@@ -38,8 +38,6 @@ class Publisher:
         ecef_m = triple(estimate.ecef_m)
         lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
         bias_s = estimate.clocks_m.item(reference_clock) / LIGHT_MPS
-        time = ranges.time.plus(-bias_s)  # a leap second may fall between the receiver's reading and this
-        utc = self._store.utc(time, ranges.epoch.leap_s, ranges.epoch.leap_confirmed)
         return Fix(
             mode=estimate.mode,
             quality=estimate.quality,
@@ -56,22 +54,25 @@ class Publisher:
             integrity=estimate.integrity,
             baseline=estimate.baseline,
             base_problem=estimate.base_problem,
-            _instant=(time, utc),
+            _instant=self._instant(ranges.epoch, ranges.time.plus(-bias_s)),
             _sky=partial(_sky, ranges.epoch, ranges.selection, estimate),
         )
 
+    def no_fix(self, epoch: Epoch, selection: Selection | None, why: NoFixError) -> Fix:
+        """Its time is the receiver's own, within milliseconds: there is no clock solution to correct it by."""
+        return Fix(
+            mode=Mode.NONE,
+            satellites=SatelliteCount(0, epoch.lineup.satellite_count),
+            integrity=Integrity(IntegrityState.FAILED) if why.reason is Reason.INCONSISTENT_MEASUREMENTS else None,
+            reason=why.reason,
+            detail=why.detail,
+            _instant=epoch.time and self._instant(epoch, epoch.time),
+            _sky=partial(_sky, epoch, selection, None),
+        )
 
-def failure(epoch: Epoch, selection: Selection | None, why: NoFixError, utc: Utc) -> Fix:
-    """Its time is the receiver's own, within milliseconds: there is no clock solution to correct it by."""
-    return Fix(
-        mode=Mode.NONE,
-        satellites=SatelliteCount(0, epoch.lineup.satellite_count),
-        integrity=Integrity(IntegrityState.FAILED) if why.reason is Reason.INCONSISTENT_MEASUREMENTS else None,
-        reason=why.reason,
-        detail=why.detail,
-        _instant=epoch.time and (epoch.time, utc),
-        _sky=partial(_sky, epoch, selection, None),
-    )
+    def _instant(self, epoch: Epoch, time: GpsTime) -> tuple[GpsTime, Utc]:
+        """A leap second may fall between the receiver's reading and the corrected time."""
+        return time, self._store.utc(time, epoch.leap_s, epoch.leap_confirmed)
 
 
 def _geometry(estimate: Estimate) -> tuple[Dop | None, int, int]:
