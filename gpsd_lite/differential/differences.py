@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
@@ -110,6 +109,6 @@ def single_differences(
 def spare_satellites(satellites: Ints, groups: Ints) -> int:
     """Beyond the three for position and the one for each system's clock. A group of one signal tells nothing."""
     members = groups.tolist()
-    sizes = Counter(members)
-    telling = {satellite for satellite, group in zip(satellites.tolist(), members, strict=True) if sizes[group] > 1}
+    lone = [group for group in set(members) if members.count(group) == 1]
+    telling = {satellite for satellite, group in zip(satellites.tolist(), members, strict=True) if group not in lone}
     return len(telling) - 3 - len({satellite // PER_SYSTEM for satellite in telling})

@@ -9,8 +9,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gpsd_lite.differential import integers
+from gpsd_lite.differential.ambiguities import Phases
 from gpsd_lite.differential.differences import spare_satellites
-from gpsd_lite.differential.floating import Floating, Phases
+from gpsd_lite.differential.floating import Floating
 from gpsd_lite.differential.holding import Bystanders, Fixed, Hold, fixed_position
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System
 from gpsd_lite.gnss.time import GpsTime
@@ -18,6 +19,7 @@ from gpsd_lite.solvers.linear import position_variance
 
 # To fix: all of these.
 _RATIO = 3.0
+_RATIO_FOR_FEW, _FEW = 3.0, 10  # with fewer ambiguities, a wrong set can more easily win by chance
 _SUCCESS = 0.99
 _SPARE_TO_FIX = 3
 _MAX_MISFIT = 4.0  # χ² per ambiguity between the floats and the integers
@@ -36,11 +38,16 @@ class Fixer:
         self._hold: Hold | None = None
         self._time = self._searched = start.plus(-1)
 
+    def follow(self, phases: Phases, now: GpsTime) -> Fixed | None:
+        """The position from the integers that are held, if any are."""
+        fixed = self._hold.follow(phases, now - self._time) if self._hold else None
+        self._hold, self._time = self._hold if fixed else None, now
+        return fixed
+
     def fix(self, floating: Floating) -> Fixed | None:
         """The position from whole ambiguities, if they are to be trusted."""
         now = floating.time
-        fixed = self._hold and self._hold.follow(floating.phases, floating.cycles, now - self._time)
-        self._time = now
+        fixed = self.follow(floating.phases, now)
         if not (fixed and _float_agrees(floating, fixed)):
             self._hold = fixed = None
         if fixed and fixed.is_precise:
@@ -60,13 +67,13 @@ class Fixer:
             own = [member for member in members if firsts.setdefault(groups[member], member) != member]
             against = [firsts[groups[member]] for member in own]
             root = floating.cycles_root[own] - floating.cycles_root[against]
-            found = integers.search(floating.cycles[own] - floating.cycles[against], root.dot(root.T), _SUCCESS)
+            found = integers.search(phases.cycles[own] - phases.cycles[against], root.dot(root.T), _SUCCESS)
             if found is None:
                 continue
             self.ratio = max(self.ratio or 0.0, min(found.ratio, _MAX_RATIO))
-            if found.ratio < _RATIO or found.distance2 > _MAX_MISFIT * len(own):
+            if found.ratio < (_RATIO if len(own) >= _FEW else _RATIO_FOR_FEW) or found.distance2 > _MAX_MISFIT * len(own):
                 continue
-            cycles = floating.cycles.round()
+            cycles = phases.cycles.round()
             cycles[own] = cycles[against] + found.best
             fixed = fixed_position(phases, {phases.names[member]: cycles.item(member) for member in members})
             sound = fixed and fixed.is_precise and len(fixed.integers) == len(members)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpsd_lite.differential.ambiguities import Phases
 from gpsd_lite.differential.differences import spare_satellites
-from gpsd_lite.differential.floating import Phases
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.solvers.linear import LinearFit, position_variance
 
-_SPARE = 2
+_SPARE, _AMPLE = 2, 8  # satellites
 _RESIDUAL = 4.0  # sigmas
 _MAX_SIGMA_M = 0.06  # of the position, in three dimensions
 _SHARED = 1.5  # on the variance: signals share some of their multipath
@@ -28,7 +28,6 @@ _SUPPORT_S = 10.0  # over which support is averaged
 _JOIN_CYCLES = 0.2
 _JOIN_SIGMA_CYCLES = 0.25
 _JOIN_S = 2.0
-_AMPLE = 8  # spare satellites, among which a few more change little
 
 
 class Fixed(NamedTuple):
@@ -50,6 +49,11 @@ class Fixed(NamedTuple):
     @property
     def is_precise(self) -> bool:
         return self.spare >= _SPARE and 0 < position_variance(self.fit.covariance) < _MAX_SIGMA_M**2
+
+    @property
+    def is_ample(self) -> bool:
+        """So many satellites that the residuals alone expose a slip, and a few more would change little."""
+        return self.spare >= _AMPLE and self.is_precise
 
 
 def fixed_position(phases: Phases, whole: dict[int, float]) -> Fixed | None:
@@ -94,7 +98,7 @@ class Bystanders:
                 total += math.log(_STRAY + (1 - _STRAY) * density)
         return total
 
-    def joining(self, floats: Floats) -> dict[int, float]:
+    def joining(self) -> dict[int, float]:
         """Those for which rounding is enough."""
         phases, joining = self._phases, {}
         begun = set(phases.groups[self._held].tolist())
@@ -103,7 +107,7 @@ class Bystanders:
                 continue
             if (group := phases.groups.item(row)) not in begun:  # its clock takes up any whole number
                 begun.add(group)
-                joining[phases.names[row]] = float(round(floats[row]))
+                joining[phases.names[row]] = float(round(phases.cycles[row]))
             elif sigma < _JOIN_SIGMA_CYCLES and abs(math.remainder(cycles, 1)) < _JOIN_CYCLES:
                 joining[phases.names[row]] = float(round(cycles))
         return joining
@@ -116,7 +120,7 @@ class Hold:
         self._integers = fixed.integers
         self._support = _HELD_SUPPORT * fixed.redundancy
 
-    def follow(self, phases: Phases, floats: Floats, interval_s: float) -> Fixed | None:
+    def follow(self, phases: Phases, interval_s: float) -> Fixed | None:
         """None if too few are left, or if the other phases have been against them for a while. That ends the hold."""
         if not (fixed := fixed_position(phases, self._integers)):
             return None
@@ -126,8 +130,8 @@ class Hold:
         if self._support < 0:
             return None
         self._integers = fixed.integers
-        if fixed.spare > 0 and (joining := bystanders.joining(floats)):
-            if fixed.is_precise and fixed.spare >= _AMPLE:  # they can wait for the next epoch's fit
+        if fixed.spare > 0 and (joining := bystanders.joining()):
+            if fixed.is_ample:  # they can wait for the next epoch's fit
                 self._integers = fixed.integers | joining
             else:
                 fixed = fixed_position(phases, fixed.integers | joining) or fixed

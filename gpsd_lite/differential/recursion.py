@@ -75,13 +75,17 @@ class Recursion:
         self._static = static
         self._carried: Floats = np.zeros((3 * static, 4))  # [0 S w], below [R T u] if static
 
+    def names(self) -> set[int]:
+        return {*self.pairs, *self._references.values()}
+
     def add(self, groups: Mapping[int, int]) -> None:
-        """New ambiguities, by name. The first of a group is its reference."""
+        """Those of these ambiguities that are new. The first of a group is its reference."""
         for name, group in groups.items():
-            if (reference := self._references.setdefault(group, name)) != name:
+            if name not in self.pairs and (reference := self._references.setdefault(group, name)) != name:
                 self.pairs[name] = reference
         old, (rows, columns) = self._carried, self._carried.shape
-        count = len(self.pairs) + 4 - columns
+        if not (count := len(self.pairs) + 4 - columns):
+            return
         self._carried = np.eye(rows + count, columns + count, columns - 1 - rows) / _UNKNOWN_CYCLES
         self._carried[:rows, : columns - 1], self._carried[:rows, -1] = old[:, :-1], old[:, -1]
 
@@ -104,9 +108,9 @@ class Recursion:
         self._carried[:, count - len(order) :] = triangle[count:, count:]
         return None if self._static else Ending(going, Conditional(triangle[:count].copy(), self.pairs.copy()))
 
-    def fade(self, weight: float) -> None:
-        """Give the past this share of its weight."""
-        self._carried = self._carried * weight**0.5
+    def weigh(self, factor: float) -> None:
+        """Multiply the weight of the past."""
+        self._carried = self._carried * factor**0.5
 
     def columns(self, names: list[int]) -> list[int]:
         """In [x a]; −1 for a reference, whose own ambiguity goes into its group's clock."""

@@ -17,7 +17,7 @@ from gpsd_lite.differential.floating import Floating
 from gpsd_lite.differential.holding import Fixed, Hold
 from gpsd_lite.differential.rover import Rover
 from gpsd_lite.differential.rtk import MAX_FIXED_AGE_S, Rtk
-from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.constants import Floats, Triple
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
 from gpsd_lite.gnss.fix import Accuracy, Fix, Quality
 from gpsd_lite.models.geoid import undulation_m
@@ -30,63 +30,66 @@ _SPARE = 3  # one more than forwards, where the float solution is a witness too
 class _Record(NamedTuple):
     row: int  # in the track
     fix: Fix
-    floating: Floating
+    floating: Floating | None
     fixed: Fixed | None
-    base: Site
+
+
+_Change = tuple[int, Floats, Quality, Accuracy | None]
 
 
 def smooth(fixes: Iterable[Fix], rover: Rover, *, static: bool) -> list[Fix]:
     """`fixes` must come one at a time from the engine that `rover` belongs to. The whole log is held in memory."""
     track: list[Fix] = []
-    runs: dict[Rtk, list[_Record]] = {}
+    runs: dict[tuple[Rtk, Triple], list[_Record]] = {}
     for fix in fixes:
-        if fix.quality and (floating := rover.rtk.floating) and rover.site:
-            lean = floating._replace(cycles_root=np.empty(0))
-            runs.setdefault(rover.rtk, []).append(_Record(len(track), fix, lean, rover.rtk.fixed, rover.site))
+        rtk = rover.rtk
+        if fix.quality and rover.site and (rtk.floating or rtk.fixed):
+            floating = rtk.floating and rtk.floating._replace(cycles_root=np.empty(0))
+            records = runs.setdefault((rtk, triple(rover.site.ecef_m)), [])
+            records.append(_Record(len(track), fix, floating, rtk.fixed if floating else None))
         track.append(fix)
-    for records in runs.values():
-        for record, ecef_m, quality, accuracy in (_still if static else _moving)(records):
-            track[record.row] = _placed(record, ecef_m, quality, accuracy)
+    for (_, base_m), records in runs.items():
+        base = Site.at(np.array(base_m))
+        for row, ecef_m, quality, accuracy in (_still if static else _moving)(records):
+            track[row] = _placed(track[row], base, ecef_m, quality, accuracy)
     return track
-
-
-_Change = tuple[_Record, Floats, Quality, Accuracy | None]
 
 
 def _still(records: list[_Record]) -> Iterator[_Change]:
     """Every epoch gets the final answer."""
     for quality in (Quality.RTK_FIXED, Quality.RTK_FLOAT):
         if final := next((record.fix for record in reversed(records) if record.fix.quality is quality), None):
-            yield from ((record, np.array(final.ecef_m), quality, final.accuracy) for record in records)
+            yield from ((record.row, np.array(final.ecef_m), quality, final.accuracy) for record in records)
             return
 
 
 def _moving(records: list[_Record]) -> Iterator[_Change]:
-    later = records[-1].floating
-    cycles = dict(zip(later.position.pairs, later.doubles.tolist(), strict=True))
-    hold = None
-    for record in reversed(records):
-        floating, fix, fixed = record.floating, record.fix, None
-        if record.fixed:
-            hold = Hold(record.fixed)
-        elif hold:
-            floats = np.array([cycles.get(name, 0.0) for name in floating.phases.names])
-            fixed = hold.follow(floating.phases, floats, later.time - floating.time)
+    cycles: dict[int, float] = {}
+    hold = later = None
+    for row, fix, floating, forward in reversed(records):
+        if floating is None:
+            continue
+        if later is None:
+            cycles = dict(zip(floating.position.pairs, floating.doubles.tolist(), strict=True))
+        fixed = None
+        if forward:
+            hold = Hold(forward)
+        elif hold and later:
+            fixed = hold.follow(floating.phases, later.time - floating.time)
             hold = hold if fixed else None
         fresh = fix.baseline and fix.baseline.age_s <= MAX_FIXED_AGE_S
         if fixed and fixed.is_precise and fixed.spare >= _SPARE and fresh:
             accuracy = bounds(*fixed.covariance.diagonal().tolist())
-            yield record, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy
+            yield row, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy
         elif fix.quality is Quality.RTK_FLOAT:
-            yield record, floating.site.offset(floating.position.given(cycles)), fix.quality, fix.accuracy
+            yield row, floating.site.offset(floating.position.given(cycles)), fix.quality, fix.accuracy
         for ending in reversed(floating.endings):
             for (name, reference), double in zip(ending.pairs.items(), ending.doubles.given(cycles), strict=True):
                 cycles[name] = cycles.get(reference, 0.0) + double
         later = floating
 
 
-def _placed(record: _Record, ecef_m: Floats, quality: Quality, accuracy: Accuracy | None) -> Fix:
-    fix = record.fix
+def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality, accuracy: Accuracy | None) -> Fix:
     if not (fix.ecef_m and fix.integrity and fix.baseline):
         return fix
     lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m.tolist())
@@ -99,6 +102,6 @@ def _placed(record: _Record, ecef_m: Floats, quality: Quality, accuracy: Accurac
         altitude_msl_m=height_m - undulation_m(lat_deg, lon_deg),
         ecef_m=triple(ecef_m),
         accuracy=accuracy,
-        integrity=moved(fix.integrity, record.floating.site.axes.dot(ecef_m - fix.ecef_m)),
-        baseline=dataclasses.replace(fix.baseline, enu_m=triple(record.base.axes.dot(ecef_m - record.base.ecef_m))),
+        integrity=moved(fix.integrity, base.axes.dot(ecef_m - fix.ecef_m)),
+        baseline=dataclasses.replace(fix.baseline, enu_m=triple(base.axes.dot(ecef_m - base.ecef_m))),
     )
