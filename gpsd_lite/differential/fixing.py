@@ -19,14 +19,13 @@ from gpsd_lite.solvers.linear import position_variance
 
 # To fix: all of these.
 _RATIO = 3.0
-_RATIO_FOR_FEW, _FEW = 3.0, 10  # with fewer ambiguities, a wrong set can more easily win by chance
-_SUCCESS = 0.99
+_SUCCESS = 0.997  # at 0.99, one band on a walking antenna now and then fixed a metre off
 _SPARE_TO_FIX = 3
 _MAX_MISFIT = 4.0  # χ² per ambiguity between the floats and the integers
 _LEAST_SUPPORT = -1.0  # from the phases left out of the search
 
 _WITNESS = 6.0  # sigmas between the fixed position and the float one
-_MAX_SEARCHED = 32  # the best signals; the rest can join afterwards
+_MAX_SEARCHED = 28  # the best signals; the rest can join afterwards
 _BANDS_SEARCHED = 2  # a third band adds less than another satellite does
 _SEARCH_EVERY_S = 0.95
 _MAX_RATIO = 999.9
@@ -71,7 +70,7 @@ class Fixer:
             if found is None:
                 continue
             self.ratio = max(self.ratio or 0.0, min(found.ratio, _MAX_RATIO))
-            if found.ratio < (_RATIO if len(own) >= _FEW else _RATIO_FOR_FEW) or found.distance2 > _MAX_MISFIT * len(own):
+            if found.ratio < _RATIO or found.distance2 > _MAX_MISFIT * len(own):
                 continue
             cycles = phases.cycles.round()
             cycles[own] = cycles[against] + found.best

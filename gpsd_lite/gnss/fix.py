@@ -193,38 +193,35 @@ class Fix:
         return published
 
     def to_json(self) -> str:
-        """The same as one line of JSON. Formatting it here takes 15 µs, and rounding for `json.dumps` 45."""
+        """The same as one line of JSON."""
+        # Formatted by hand: rounding each number for `json.dumps` takes three times as long, a tenth of a replay.
         text = "{"
         if self._instant:
             time, utc = self._instant
-            text += f'"time":"{utc.text(time)}","gps_week":{time.week},"gps_tow_s":{time.tow_s:.9f},'
-            text += f'"leap_s":{utc.leap_s},"utc_confirmed":{"true" if utc.confirmed else "false"},'
-        text += f'"mode":"{self.mode}"' + (f',"quality":"{self.quality}"' if self.quality else "")
+            text += _TIME % (utc.text(time), *time, utc.leap_s, "true" if utc.confirmed else "false")
+        text += '"mode":"' + self.mode + ('","quality":"' + self.quality + '"' if self.quality else '"')
         if self.ecef_m:
-            text += f',"lat_deg":{self.lat_deg:.9f},"lon_deg":{self.lon_deg:.9f},"height_m":{self.height_m:.3f}'
-            text += f',"altitude_msl_m":{self.altitude_msl_m:.3f},"ecef_m":{_vector(self.ecef_m, "%.3f")}'
+            text += _PLACE % (self.lat_deg, self.lon_deg, self.height_m, self.altitude_msl_m, *self.ecef_m)
         if self.velocity_enu_mps:
-            text += f',"velocity_enu_mps":{_vector(self.velocity_enu_mps, "%.4f")},"speed_mps":{self.speed_mps:.3f}'
+            text += _VELOCITY % (*self.velocity_enu_mps, self.speed_mps)
             if (track_deg := self.track_deg) is not None:
                 text += f',"track_deg":{round(track_deg, 2) % 360:.2f}'
         if clock := self.clock:
-            text += f',"clock":{{"bias_s":{clock.bias_s:.10f}{_member("drift", clock.drift, ".5e")}}}'
+            text += f',"clock":{{"bias_s":{clock.bias_s:.10f}' + _member(',"drift":%.5e', clock.drift) + "}"
         if count := self.satellites:
             text += f',"satellites":{{"used":{count.used},"tracked":{count.tracked}}}'
         if dop := self.dop:
-            text += f',"dop":{{"gdop":{dop.gdop:.2f},"pdop":{dop.pdop:.2f},"hdop":{dop.hdop:.2f}'
-            text += f',"vdop":{dop.vdop:.2f},"tdop":{dop.tdop:.2f}}}'
+            text += _DOP % (dop.gdop, dop.pdop, dop.hdop, dop.vdop, dop.tdop)
         if accuracy := self.accuracy:
             text += f',"accuracy":{{"horizontal_m":{accuracy.horizontal_m:.3f}'
-            text += _member("vertical_m", accuracy.vertical_m, ".3f") + "}"
+            text += _member(',"vertical_m":%.3f', accuracy.vertical_m) + "}"
         if integrity := self.integrity:
             excluded = _quoted(integrity.excluded) if integrity.excluded else "[]"
-            text += f',"integrity":{{"state":"{integrity.state}","excluded":{excluded}'
-            text += _member("horizontal_protection_m", integrity.horizontal_protection_m, ".2f")
-            text += _member("vertical_protection_m", integrity.vertical_protection_m, ".2f") + "}"
+            text += ',"integrity":{"state":"' + integrity.state + '","excluded":' + excluded
+            text += _member(',"horizontal_protection_m":%.2f', integrity.horizontal_protection_m)
+            text += _member(',"vertical_protection_m":%.2f', integrity.vertical_protection_m) + "}"
         if baseline := self.baseline:
-            text += f',"baseline":{{"enu_m":{_vector(baseline.enu_m, "%.4f")},"age_s":{baseline.age_s:.2f}'
-            text += _member("ratio", baseline.ratio, ".1f") + "}"
+            text += _BASELINE % (*baseline.enu_m, baseline.age_s) + _member(',"ratio":%.1f', baseline.ratio) + "}"
         if problem := self.base_problem:
             text += f',"base_problem":{{"reason":"{problem.reason}","detail":{_quoted(problem.detail)}}}'
         if self.reason:
@@ -243,14 +240,15 @@ def no_fix(reason: Reason, detail: str) -> Fix:
 
 
 _quoted = json.JSONEncoder(separators=(",", ":")).encode
+_TIME = '"time":"%s","gps_week":%d,"gps_tow_s":%.9f,"leap_s":%d,"utc_confirmed":%s,'
+_PLACE = ',"lat_deg":%.9f,"lon_deg":%.9f,"height_m":%.3f,"altitude_msl_m":%.3f,"ecef_m":[%.3f,%.3f,%.3f]'
+_VELOCITY = ',"velocity_enu_mps":[%.4f,%.4f,%.4f],"speed_mps":%.3f'
+_DOP = ',"dop":{"gdop":%.2f,"pdop":%.2f,"hdop":%.2f,"vdop":%.2f,"tdop":%.2f}'
+_BASELINE = ',"baseline":{"enu_m":[%.4f,%.4f,%.4f],"age_s":%.2f'
 
 
-def _vector(values: Triple, form: str) -> str:
-    return f"[{form},{form},{form}]" % values
-
-
-def _member(key: str, value: float | None, form: str) -> str:
-    return "" if value is None else f',"{key}":{value:{form}}'
+def _member(form: str, value: float | None) -> str:
+    return "" if value is None else form % value
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

@@ -68,7 +68,7 @@ class Ranges:
         #: How each range grows as the receiver moves east, north and up: minus the line of sight.
         self.gradient: Floats = away_m / self.distance_m[:, np.newaxis]
         self.slant = troposphere.slant_factor(self.gradient[:, 2])
-        self.troposphere_m = self.slant * troposphere.zenith_delay_m(site.place, time)
+        self.troposphere_m = self.slant * troposphere.zenith_delay_m(site.place, time.week)
         self.ionosphere_m: Floats = selection.ionosphere_m + selection.ionosphere_mps * (time - selection.reviewed)
         #: The part of the prediction that code and phase have in common.
         self.path_m: Floats = self.distance_m + states[:, :4].dot(self.site.rotation_less_clock) + self.troposphere_m

@@ -26,9 +26,10 @@ _MEAN_GRAVITY, _GRAVITY = 9.784, 9.80665
 _LOWEST_M = -1000.0  # early iterations wander below the ground
 
 
-def zenith_delay_m(place: Geodetic, time: GpsTime) -> float:
+@lru_cache(maxsize=2)
+def zenith_delay_m(place: Geodetic, week: int) -> float:
     # Steps of a tenth of a degree and of a week change the delay by a few millimetres at most.
-    dry_m, wet_m, cooling_per_m, dry_power, wet_power = _climate(round(place.lat_deg * 10), time.week)
+    dry_m, wet_m, cooling_per_m, dry_power, wet_power = _climate(round(place.lat_deg * 10), week)
     thinning = max(0.0, 1 - cooling_per_m * max(place.height_m, _LOWEST_M))
     return dry_m * math.pow(thinning, dry_power) + wet_m * math.pow(thinning, wet_power)
 

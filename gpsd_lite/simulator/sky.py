@@ -91,7 +91,7 @@ class Sky:
         place = ecef_to_geodetic(ecef_m.tolist())
         up_x, up_y, up_z = enu_axes(place.lat_deg, place.lon_deg)[2].tolist()
         sin_elevation = (x * up_x + y * up_y + z * up_z) / distance_m
-        troposphere_m = troposphere.zenith_delay_m(place, time) * troposphere.slant_factor(sin_elevation)
+        troposphere_m = troposphere.zenith_delay_m(place, time.week) * troposphere.slant_factor(sin_elevation)
         return Paths(*_with_rate(distance_m + troposphere_m - clock_m), *_with_rate(ionosphere_m), sin_elevation[0])
 
     def _evaluate(self, into_window_s: Floats) -> Floats:

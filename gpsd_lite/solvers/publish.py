@@ -27,14 +27,14 @@ class Publisher:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._key: object = None
-        self._geometry: tuple[Dop | None, int, int] = (None, 0, 0)
+        self._geometry: tuple[Dop | None, SatelliteCount | None, int] = (None, None, 0)
 
     def fix(self, estimate: Estimate) -> Fix:
         ranges, motion = estimate.ranges, estimate.motion
         key = (ranges.selection, estimate.used.tobytes(), estimate.mode, ranges.time.tow_s // _DOP_REVIEW_S)
         if key != self._key:
             self._key, self._geometry = key, _geometry(estimate)
-        dop, used, reference_clock = self._geometry
+        dop, count, reference_clock = self._geometry
         ecef_m = triple(estimate.ecef_m)
         lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
         bias_s = estimate.clocks_m.item(reference_clock) / LIGHT_MPS
@@ -48,7 +48,7 @@ class Publisher:
             ecef_m=ecef_m,
             velocity_enu_mps=triple(motion.velocity_enu_mps) if motion and estimate.mode is not Mode.TIME else None,
             clock=Clock(bias_s, motion.drift_mps / LIGHT_MPS if motion and motion.drift_mps is not None else None),
-            satellites=SatelliteCount(used, ranges.epoch.lineup.satellite_count),
+            satellites=count,
             dop=dop,
             accuracy=estimate.accuracy,
             integrity=estimate.integrity,
@@ -75,8 +75,8 @@ class Publisher:
         return time, self._store.utc(time, epoch.leap_s, epoch.leap_confirmed)
 
 
-def _geometry(estimate: Estimate) -> tuple[Dop | None, int, int]:
-    """The DOP, the number of satellites used, and which clock is nearest to GPS time."""
+def _geometry(estimate: Estimate) -> tuple[Dop | None, SatelliteCount, int]:
+    """The DOP, the numbers of satellites, and which clock is nearest to GPS time."""
     ranges = estimate.ranges
     used = np.flatnonzero(estimate.used)
     rows = list(dict(zip(ranges.selection.satellite_index[used].tolist(), used.tolist(), strict=True)).values())
@@ -84,7 +84,8 @@ def _geometry(estimate: Estimate) -> tuple[Dop | None, int, int]:
         dop = dilution(ranges.gradient[rows], height_known=estimate.mode is Mode.TWO_D)
     except SolveError:
         dop = None
-    return None if estimate.mode is Mode.TIME else dop, len(rows), min(ranges.selection.clock_index[used].tolist())
+    count = SatelliteCount(len(rows), ranges.epoch.lineup.satellite_count)
+    return None if estimate.mode is Mode.TIME else dop, count, min(ranges.selection.clock_index[used].tolist())
 
 
 def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -> tuple[SatelliteView, ...]:

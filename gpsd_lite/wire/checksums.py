@@ -1,18 +1,12 @@
 """The UBX checksum, and the CRC that RTCM 3 and Galileo share."""
 
-from itertools import accumulate
-
 import numpy as np
-
-_NUMPY_FROM_BYTES = 100  # below this length numpy's call overhead outweighs its speed
 
 
 def ubx_checksum(body: bytes) -> bytes:
     """The 8-bit Fletcher sums over class, id, length and payload."""
-    if len(body) < _NUMPY_FROM_BYTES:
-        return bytes((sum(body) & 0xFF, sum(accumulate(body)) & 0xFF))
     running = np.add.accumulate(np.frombuffer(body, np.uint8), dtype=np.uint8)
-    return bytes((running[-1], np.add.reduce(running, dtype=np.uint8)))
+    return bytes((running.item(-1), np.add.reduce(running, dtype=np.uint8))) if body else bytes(2)
 
 
 def _crc_of_byte(byte: int) -> int:

@@ -9,12 +9,13 @@ import itertools
 import math
 import struct
 from collections import Counter
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import Floats, Ints
+from gpsd_lite.gnss.constants import Bools, Floats, Ints
 from gpsd_lite.gnss.epoch import Epoch, Lineup, Track
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, satellite_id
@@ -77,13 +78,7 @@ _PSEUDORANGE_M = (1e6, 1e8)
 _MAX_PHASE_CYCLES = 1e12
 _MAX_DOPPLER_HZ = 1e6
 
-# By status byte.
-_STATUS = np.arange(256)
-_LACKS_CODE = _STATUS & CODE_VALID == 0
-_HAS_PHASE = _STATUS & PHASE_VALID > 0
-_HALF_CYCLE_OPEN = _STATUS & HALF_CYCLE_RESOLVED == 0
-_CODE_SIGMA_M = 0.01 * 2.0 ** (_STATUS & 0xF)
-_HALF_CYCLE_FLAGS = _STATUS & (HALF_CYCLE_RESOLVED | HALF_CYCLE_SUBTRACTED)
+_CODE_SIGMA_M = 0.01 * 2.0 ** (np.arange(256) & 0xF)
 
 
 class Subframe(NamedTuple):
@@ -100,8 +95,13 @@ class Subframe(NamedTuple):
 def read_sfrbx(payload: bytes) -> Subframe:
     if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
         raise MalformedError("SFRBX with a wrong word count")
-    words = struct.unpack_from(f"<{payload[4]}I", payload, 8)
+    words = _read_words(payload[4])(payload, 8)
     return Subframe(payload[0], payload[1], payload[2], payload[3] - GLONASS_CHANNEL_OFFSET, words)
+
+
+@cache
+def _read_words(count: int) -> Callable[[bytes, int], tuple[int, ...]]:
+    return struct.Struct(f"<{count}I").unpack_from
 
 
 def read_sfrb(payload: bytes) -> Subframe:
@@ -152,20 +152,22 @@ class MeasurementReader:
             raise MalformedError("measurements at an impossible time")
         time = GpsTime(week, tow_s) if 0 <= tow_s < WEEK_S else GpsTime(week, 0.0).plus(tow_s)
 
-        pseudorange_m = blocks["pseudorange_m"].copy()
-        status = blocks["status"].astype(np.intp)
-        if not _all_within(pseudorange_m, *_PSEUDORANGE_M) or np.count_nonzero(_LACKS_CODE[status]):
-            sound = ~_LACKS_CODE[status] & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
+        pseudorange_m, flags = blocks["pseudorange_m"].copy(), _flags(blocks["status"].tobytes())
+        if not (flags.all_have_code and _all_within(pseudorange_m, *_PSEUDORANGE_M)):
+            sound = flags.has_code & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
             self._counters["measurements_refused"] += len(blocks) - int(np.count_nonzero(sound))
-            blocks, pseudorange_m, status = blocks[sound], pseudorange_m[sound], status[sound]
+            blocks = blocks[sound]
         lineup, rows = _lineup(blocks["identity"].tobytes())
         if rows is not None:
             self._counters["signals_skipped"] += len(blocks) - len(rows)
-            blocks, pseudorange_m, status = blocks[rows], pseudorange_m[rows], status[rows]
+            blocks = blocks[rows]
+        if len(blocks) < len(pseudorange_m):
+            pseudorange_m, flags = blocks["pseudorange_m"].copy(), _flags(blocks["status"].tobytes())
 
-        phase_cycles = np.where(_HAS_PHASE[status], blocks["phase_cycles"], np.nan)
+        phase_cycles = blocks["phase_cycles"].copy()
         size = np.abs(phase_cycles)
-        phase_cycles[~((size > 0.5) & (size <= _MAX_PHASE_CYCLES))] = np.nan  # 0 and −0.5 also stand for no phase
+        # 0 and −0.5 also stand for no phase.
+        phase_cycles[~((size > flags.least_phase_cycles) & (size < _MAX_PHASE_CYCLES))] = np.nan
         doppler_hz = blocks["doppler_hz"]
         if not _all_within(doppler_hz, -_MAX_DOPPLER_HZ, _MAX_DOPPLER_HZ):
             doppler_hz = np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan)
@@ -176,10 +178,32 @@ class MeasurementReader:
             phase_cycles,
             doppler_hz.astype(float),
             blocks["cn0_dbhz"].astype(float),
-            self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, _HALF_CYCLE_FLAGS[status]),
-            _HALF_CYCLE_OPEN[status],
+            self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, flags.half_cycle_bits),
+            flags.half_cycle_open,
             _CODE_SIGMA_M.take(blocks["pseudorange_sigma"]),
         )
+
+
+class _Flags(NamedTuple):
+    all_have_code: bool
+    has_code: Bools
+    least_phase_cycles: Floats  # infinite where the phase is not valid
+    half_cycle_bits: Ints
+    half_cycle_open: Bools
+
+
+@lru_cache(maxsize=8)
+def _flags(status_bytes: bytes) -> _Flags:
+    """They seldom change from one epoch to the next."""
+    status = np.frombuffer(status_bytes, np.uint8).astype(np.intp)
+    has_code = status & CODE_VALID > 0
+    return _Flags(
+        bool(has_code.all()),
+        has_code,
+        np.where(status & PHASE_VALID, 0.5, np.inf),
+        status & (HALF_CYCLE_RESOLVED | HALF_CYCLE_SUBTRACTED),
+        status & HALF_CYCLE_RESOLVED == 0,
+    )
 
 
 def _all_within(values: Floats, low: float, high: float) -> bool:

@@ -82,25 +82,25 @@ def test_the_troposphere_is_near_unb3m(lat_deg, height_m, day, elevation_deg, ex
     are in tests/check_troposphere.c of swift-nav/libswiftnav."""
     time = GpsTime.from_date(dt.date(2012, 1, 1) + dt.timedelta(day))
     slant = slant_factor(math.sin(math.radians(elevation_deg)))
-    assert zenith_delay_m(Geodetic(lat_deg, 0, height_m), time) * slant == pytest.approx(expected_m, rel=0.01)
+    assert zenith_delay_m(Geodetic(lat_deg, 0, height_m), time.week) * slant == pytest.approx(expected_m, rel=0.01)
 
 
 def test_the_tropics_by_hand():
     """DO-229's first row has no seasons: 2.3070 m of dry air and 0.2745 m of vapour, and 10.218 times that at 5°."""
-    assert zenith_delay_m(Geodetic(10, 0, 0), GpsTime(2400, 0.0)) == pytest.approx(2.5815, abs=1e-4)
+    assert zenith_delay_m(Geodetic(10, 0, 0), 2400) == pytest.approx(2.5815, abs=1e-4)
     assert slant_factor(np.sin(np.radians([5, 90]))) == pytest.approx([10.218, 1], abs=1e-3)
 
 
 def test_summer_is_wetter_and_comes_half_a_year_later_in_the_south():
     january, july = (GpsTime.from_date(dt.date(2026, month, 28)) for month in (1, 7))
     north, south = Geodetic(45, 0, 0), Geodetic(-45, 0, 0)
-    assert zenith_delay_m(north, july) - zenith_delay_m(north, january) > 0.08
+    assert zenith_delay_m(north, july.week) - zenith_delay_m(north, january.week) > 0.08
     for one, other in ((january, july), (july, january)):
-        assert zenith_delay_m(north, one) == pytest.approx(zenith_delay_m(south, other), abs=0.001)
+        assert zenith_delay_m(north, one.week) == pytest.approx(zenith_delay_m(south, other.week), abs=0.001)
 
 
 @given(PLACES, TIMES)
 def test_the_troposphere_thins_with_height_and_ends_in_space(place, time):
-    delay_m = zenith_delay_m(place, time)
-    assert 0 <= zenith_delay_m(place._replace(height_m=place.height_m + 100), time) <= delay_m < 3.1
+    delay_m = zenith_delay_m(place, time.week)
+    assert 0 <= zenith_delay_m(place._replace(height_m=place.height_m + 100), time.week) <= delay_m < 3.1
     assert place.height_m < 70_000 or delay_m == 0
