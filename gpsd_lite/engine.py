@@ -125,7 +125,11 @@ class Engine:
         selection = self._positioner.selection
         if why.reason is not Reason.TOO_FEW_SATELLITES or selection is None:
             return why
-        known, unknown = len(selection.satellites), list(selection.left_out.values()).count("no_ephemeris")
+        left_out = Counter(selection.left_out.values())
+        known, unknown = len(selection.satellites), left_out["no_ephemeris"]
+        if left_out["band_missing"] > max(known, unknown):
+            detail = f"{left_out['band_missing']} satellites lack a band that bands = {self.settings.bands} needs"
+            return NoFixError(why.reason, f"{detail}: set bands = all.")
         if not unknown or known + unknown < 4:
             return why
         from_base = bool(self.rover and self.rover.base.stream.counters["subframes"])

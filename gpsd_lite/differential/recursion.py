@@ -55,6 +55,11 @@ class Ending(NamedTuple):
     pairs: dict[int, int]  # each one's name and reference
     doubles: Conditional
 
+    def recover(self, cycles: dict[int, float]) -> None:
+        """Add them to the estimates of those that outlived them."""
+        for (name, reference), double in zip(self.pairs.items(), self.doubles.given(cycles).tolist(), strict=True):
+            cycles[name] = cycles.get(reference, 0.0) + double
+
 
 class Trial(NamedTuple):
     """An epoch solved but not yet accepted."""

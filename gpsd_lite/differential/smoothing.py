@@ -84,8 +84,7 @@ def _moving(records: list[_Record]) -> Iterator[_Change]:
         elif fix.quality is Quality.RTK_FLOAT:
             yield row, floating.site.offset(floating.position.given(cycles)), fix.quality, fix.accuracy
         for ending in reversed(floating.endings):
-            for (name, reference), double in zip(ending.pairs.items(), ending.doubles.given(cycles), strict=True):
-                cycles[name] = cycles.get(reference, 0.0) + double
+            ending.recover(cycles)
         later = floating
 
 
