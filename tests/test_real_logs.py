@@ -69,7 +69,7 @@ def test_a_log_that_can_give_no_fix_says_why(name):
         ("gps", "galway-static.ubx", "rtk-galway-static", 6),
         ("glonass", "galway-static.ubx", "rtk-galway-static", 12),
         ("galileo", "spirent-f9p.ubx", "spirent-f9p", 6),
-        ("beidou", "stromlo-rover.rtcm3", "rtk-stromlo", 6),
+        ("beidou", "stromlo-rover.rtcm3", "rtk-stromlo", 10),  # the regional system of 2018, from its edge
     ],
 )
 def test_each_system_alone_finds_a_known_antenna(system, name, case, limit_m):

@@ -1,7 +1,7 @@
 """Recursive least squares on single differences by orthogonal transformations.
 
-After X.-W. Chang and C. C. Paige, "An orthogonal transformation algorithm for GPS positioning", SIAM J. Sci.
-Comput. 24(5), 2003. Each epoch has its own position and clocks; the ambiguities stay. A Householder reflection takes
+After X.-W. Chang and C. C. Paige, "An orthogonal transformation algorithm for GPS positioning", as Krista Katayama
+presents it. Each epoch has its own position and clocks; the ambiguities stay. A Householder reflection takes
 out the clocks, and a QR factorisation splits the rest into
 
     [ R  T ] [ x ]   [ u ]

@@ -16,8 +16,10 @@ _BEIDOU_GEO_M = 2.0
 _USUAL_PROMISE_M = 4.0  # a satellite that promises worse than this is taken at its word
 
 # The broadcast ionosphere's error as a share of its delay: along one line of sight, and over the whole sky at once.
-IONOSPHERE_LOCAL = 0.4
+IONOSPHERE_LOCAL = 0.25
 _IONOSPHERE_COMMON = 0.2
+#: Along each axis. A tilt of the atmosphere over the whole sky moves the position and leaves no residual.
+TILT_M = 0.8
 
 GROUP_DELAY_M = 0.2
 UNKNOWN_GROUP_DELAY_M = 1.5

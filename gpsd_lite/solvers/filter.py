@@ -13,24 +13,28 @@ from gpsd_lite.gnss.fix import Integrity
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.estimate import Estimate
-from gpsd_lite.solvers.integrity import Screened, assess, bounds, moved, screen, still_passes
+from gpsd_lite.solvers.integrity import Screened, absolute_bounds, assess, moved, screen, still_passes
 from gpsd_lite.solvers.kalman import Kalman
 from gpsd_lite.solvers.linear import MEDIAN_CHI2, TINY, LinearFit, position_variance
 from gpsd_lite.solvers.snapshot import check_geometry
 from gpsd_lite.solvers.steps import REUSE_S, Stepper
 
 _MAX_GAP_S = 60.0  # about the longest that a lock timer can vouch for
+
 _ANCHOR_S = REUSE_S  # code errors change so slowly that more frequent updates would add nothing
 _YOUNG_S = 20.0  # until this age every epoch is an update all the same
-_SLEW_S = 1200.0
-_SETTLE_S = 50.0  # corrections are slewed in over age² / this, up to the time above
-_URGENT = 0.5  # sigmas
+_UNSURE = 2.0  # and so it is after a blind spell, while the filter's sigma is this many times the epoch's own
+_MISFIT_LIFE_S = 30.0
+
+_SLEW_S = 1200.0  # the longest that a correction is spread over
+_SETTLE_S = 50.0  # until then, it is spread over age² / this
+_URGENT = 0.7  # sigmas of the filter, at which the debt is paid faster
+
 _LOST = 5.0  # sigmas between the filter and the epoch's own solution
 _HOPELESS = 20.0  # sigmas
 _PATIENCE_S = 10.0  # with a lost filter, while the epoch's own solution is clean
 _DIRTY_PATIENCE_S = 120.0  # while it is not: in a street canyon it is the pseudoranges that stray
 _CLEAN = 3.0  # χ² per spare satellite
-_MISFIT_LIFE_S = 30.0
 
 
 class Filter:
@@ -80,11 +84,12 @@ class _Run:
         self._moved_m2 += step.covariance
         if self._is_lost(guard.screened, fit.solution[:3] - offset_m, interval_s):
             return None
-        settled = step.by_phase and age_s >= _YOUNG_S
+        sure = position_variance(self._kalman.covariance) < _UNSURE**2 * position_variance(fit.covariance)
+        settled = step.by_phase and sure and age_s >= _YOUNG_S
         if since_anchor_s >= _ANCHOR_S or not settled:
             correction_m = self._anchor(ranges, guard, offset_m, since_anchor_s)
             offset_m = offset_m + correction_m
-            if step.by_phase:
+            if step.by_phase and sure:
                 self._owed_m += correction_m
         self._stepper.settle(ranges, offset_m, step.motion)
         self.time, self._reusable = time, guard if settled else None
@@ -99,7 +104,7 @@ class _Run:
             offset_m,
             _clocks(ranges, guard, offset_m)[0],
             fit.weights,
-            bounds(east_m2 * misfit + east_m**2, north_m2 * misfit + north_m**2, up_m2 * misfit + up_m**2),
+            absolute_bounds(east_m2 * misfit + east_m**2, north_m2 * misfit + north_m**2, up_m2 * misfit + up_m**2),
             moved(guard.integrity, fit.solution[:3] - offset_m),
             step.motion,
         )

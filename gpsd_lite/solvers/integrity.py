@@ -14,6 +14,7 @@ import numpy as np
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState
 from gpsd_lite.gnss.satellites import PER_SYSTEM, satellite_name
+from gpsd_lite.models.noise import TILT_M
 from gpsd_lite.models.selection import Selection
 from gpsd_lite.solvers.estimate import inconsistent, too_few_satellites
 from gpsd_lite.solvers.linear import LinearFit
@@ -133,6 +134,11 @@ def moved(integrity: Integrity, shift_enu_m: Floats) -> Integrity:
 
 def _protection_m(variance_m2: float, separation_m2: float) -> float:
     return THRESHOLD * math.sqrt(separation_m2) + MISSED_DETECTION * math.sqrt(abs(variance_m2) + separation_m2)
+
+
+def absolute_bounds(east_m2: float, north_m2: float, up_m2: float) -> Accuracy:
+    """For a fix without a base, which also has errors that no number of satellites shows or averages out."""
+    return bounds(east_m2 + TILT_M**2, north_m2 + TILT_M**2, up_m2 + TILT_M**2)
 
 
 def bounds(east_m2: float, north_m2: float, up_m2: float) -> Accuracy:

@@ -11,7 +11,7 @@ from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode
 from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.doppler import doppler_velocity
 from gpsd_lite.solvers.estimate import Estimate, Motion, TooFarError, poor_geometry
-from gpsd_lite.solvers.integrity import THRESHOLD, Screened, assess, bounds, screen
+from gpsd_lite.solvers.integrity import THRESHOLD, Screened, absolute_bounds, assess, screen
 from gpsd_lite.solvers.linear import LinearFit
 
 LINEAR_M = 200.0  # this far from the site, a range departs from its tangent by a millimetre
@@ -72,7 +72,7 @@ def _estimate(ranges: Ranges, screened: Screened, mode: Mode) -> Estimate:
         fit.solution[:3],
         fit.solution[3:],
         fit.weights,
-        bounds(*(fit.covariance.diagonal()[:3] * misfit).tolist()),
+        absolute_bounds(*(fit.covariance.diagonal()[:3] * misfit).tolist()),
         assess(ranges.selection, screened, math.sqrt(misfit)),
         Motion(velocity.enu_mps, velocity.drift_mps) if velocity else None,
         mode,
