@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import re
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import UBX_SYNC
 
 WRITE_EVERY_S = 1.0
+WRITE_AT_BYTES = 65_536  # a fast source does not wait for the second to pass
 MAX_UNWRITTEN_BYTES = 4_000_000
 FILES = 10  # in a full directory, so that deleting the oldest costs a tenth
 MAX_FILE_BYTES = 50_000_000
@@ -66,7 +68,7 @@ class RecorderOutput(Output):
         assert self.config.record
         self._files = RotatingFiles(self.config.record, round(self.config.record_limit * 1e6))
         self._unwritten = bytearray()
-        self._heard = asyncio.Event()
+        self._heard, self._plenty = asyncio.Event(), asyncio.Event()
         self._writing = asyncio.Lock()
         self._written = self._dropped = 0
         self._problem: str | None = None
@@ -81,12 +83,16 @@ class RecorderOutput(Output):
         else:
             self._unwritten += data
             self._heard.set()
+            if len(self._unwritten) >= WRITE_AT_BYTES:
+                self._plenty.set()
 
     async def run(self) -> None:
         while True:
             await self._heard.wait()
             await self._flush()
-            await asyncio.sleep(WRITE_EVERY_S)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(WRITE_EVERY_S):
+                    await self._plenty.wait()
 
     async def finish(self) -> None:
         await self._flush()
@@ -98,6 +104,7 @@ class RecorderOutput(Output):
         async with self._writing:
             data, self._unwritten = bytes(self._unwritten), bytearray()
             self._heard.clear()
+            self._plenty.clear()
             if not data:
                 return
             try:
