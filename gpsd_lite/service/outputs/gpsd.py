@@ -68,6 +68,8 @@ class GpsdOutput(Output):
 
     async def _serve(self, listener: socket.socket) -> None:
         self._addresses.append(str(address_of(listener)))
+        # Clients inherit this. One that only polls is sent nothing, so a dead one would keep its place for ever.
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         loop = asyncio.get_running_loop()
         self._servers.append(await loop.create_server(lambda: Client(self), sock=listener, backlog=BACKLOG))
 

@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import json
 import socket
@@ -9,6 +10,10 @@ from hypothesis import strategies as st
 
 from gpsd_lite.engine import Engine
 from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.service.addresses import HostPort
+from gpsd_lite.service.config import Config
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.outputs.gpsd import GpsdOutput
 from gpsd_lite.service.outputs.gpsd_client import MAX_CLIENTS
 from gpsd_lite.service.outputs.gpsd_requests import RequestReader, Watch
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
@@ -32,6 +37,21 @@ def served(tmp_path_factory):
 def requests(*pieces):
     reader = RequestReader()
     return [tuple(request) for piece in pieces for request in reader.feed(piece)]
+
+
+def test_the_kernel_is_told_to_probe_quiet_clients():
+    async def keepalive_of_a_client():
+        output = GpsdOutput(Hub(Config(listen=[HostPort("127.0.0.1", 0)])))
+        await output.open()
+        reader, writer = await asyncio.open_connection(*output.status()["listen"][0].split(":"))
+        await reader.readline()
+        (client,) = output.clients
+        found = client.transport.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+        writer.close()
+        await output.close()
+        return found
+
+    assert asyncio.run(keepalive_of_a_client())
 
 
 def test_requests_as_real_clients_end_them():
