@@ -19,7 +19,8 @@ from gpsd_lite.service.sources.setup import Setup
 from gpsd_lite.service.sources.source import Sink, Source
 
 SEARCH_EVERY_S = 2.0
-LISTEN_AGAIN_S = 30.0  # to a device that was silent; one that spoke another language is left alone for good
+LISTEN_AGAIN_S = 30.0
+STRANGER_S = 3600.0  # for a device that has twice spoken another language; once may be a receiver that was starting
 _UNSENT_BYTES = 4096
 
 
@@ -28,6 +29,7 @@ class LiveSource(Source):
         self._config = config
         self._baud = config.baud or bauds.BAUDS[0]  # the one that worked last
         self._passed_over: dict[discovery.Candidate, float] = {}  # until when
+        self._garbled: set[discovery.Candidate] = set()
 
     async def run(self, sink: Sink, receiver: Receiver) -> NoReturn:
         await keep_trying(functools.partial(self.connect, sink, receiver), sink.lost)
@@ -65,6 +67,7 @@ class LiveSource(Source):
         base = self._config.base
         found = [each for each in discovery.candidates() if not (isinstance(base, Path) and _same(base, each.path))]
         self._passed_over = {each: until_s for each, until_s in self._passed_over.items() if each in found}
+        self._garbled &= set(found)
         obstacle = ""
         for candidate in found:
             try:
@@ -88,7 +91,10 @@ class LiveSource(Source):
             if ear.understood_s > 0:
                 self._baud = self._config.baud or port.baud
                 return True
-        self._passed_over[candidate] = float("inf") if ear.heard_s > 0 else time.monotonic() + LISTEN_AGAIN_S
+        stranger = ear.heard_s > 0 and candidate in self._garbled
+        if ear.heard_s > 0:
+            self._garbled.add(candidate)
+        self._passed_over[candidate] = time.monotonic() + (STRANGER_S if stranger else LISTEN_AGAIN_S)
         return False
 
 

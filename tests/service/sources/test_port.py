@@ -10,7 +10,7 @@ import pytest
 from gpsd_lite.service.config import Config
 from gpsd_lite.service.links import LinkError
 from gpsd_lite.service.pty_receiver import PtyReceiver
-from gpsd_lite.service.sources import bauds, discovery, rivals
+from gpsd_lite.service.sources import bauds, discovery, live, rivals
 from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.port import open_port
 from gpsd_lite.simulator.receiver import Receiver
@@ -97,6 +97,23 @@ def test_auto_only_listens_to_an_adapter_before_it_takes_it(tmp_path, devices):
     with PtyReceiver(receiver, tmp_path / "ttyUSB0", speed=10):
         assert asyncio.run(source._search()) == tmp_path / "ttyUSB0"
     assert receiver.bytes_heard == 0
+
+
+def test_auto_gives_a_garbled_device_a_second_chance_and_then_a_long_rest(tmp_path, devices, device, monkeypatch):
+    rounds = []
+
+    async def hear_noise(port, ear, ask):
+        rounds.append(port.path)
+        ear.hear(b"\xfe\x00\xf8", 0.0)
+
+    monkeypatch.setattr(bauds, "find_baud", hear_noise)
+    monkeypatch.setattr(live, "LISTEN_AGAIN_S", 0.0)
+    (tmp_path / "serial0").symlink_to(device)
+    source = LiveSource(Config())
+    for _ in range(4):
+        with pytest.raises(LinkError, match="no u-blox receiver is found"):
+            asyncio.run(source._search())
+    assert rounds == [tmp_path / "serial0"] * 2
 
 
 def test_the_baud_rate_grows_with_the_data():
