@@ -12,7 +12,7 @@ import aiomqtt
 
 from gpsd_lite.service.addresses import Url
 from gpsd_lite.service.config import Config
-from gpsd_lite.service.config_files import with_password
+from gpsd_lite.service.config_files import client_certificate, with_password
 from gpsd_lite.service.links import LinkError, explain, mark_seen, tls_context
 
 TIMEOUT_S = 4.0  # for any acknowledgement; a broker that takes longer counts as frozen
@@ -25,6 +25,8 @@ _BAD_LOGIN = (4, 5, 134, 135)  # of MQTT 3.1.1, and as paho renumbers them
 class _Client(aiomqtt.Client):
     def hang_up(self) -> None:
         """aiomqtt leaves the socket of a failed connection open, and a thawing broker would then serve that one."""
+        if self._connected.cancelled():  # we are stopping; aiomqtt would ask it for its exception
+            self._connected = asyncio.Future()
         for outcome in (self._connected, self._disconnected):
             outcome.add_done_callback(mark_seen)
         if isinstance(connection := self._client.socket(), socket.socket):
@@ -35,7 +37,7 @@ class _Client(aiomqtt.Client):
 class Broker:
     def __init__(self, url: Url, config: Config) -> None:
         self.url = url
-        self._tls = tls_context(config.ca_file, config.mqtt_cert_file) if url.tls else None
+        self._tls = tls_context(config.ca_file, client_certificate(config)) if url.tls else None
 
     @contextlib.asynccontextmanager
     async def connect(self, identifier: str = "", will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
@@ -83,7 +85,8 @@ class Broker:
             cure = "check the user name and password" if self.url.user else "it wants a user name and password"
             return f"{address} refused the login (not authorized): {cure}"
         if isinstance(cause := error.__context__, OSError) and "Operation timed out" not in str(error):
-            return explain(cause, address)
+            hung_up = self.url.tls and isinstance(cause, ConnectionResetError)
+            return explain(cause, address) + (": is that its TLS port?" if hung_up else "")
         other = "want a client certificate" if self.url.tls else "expect TLS (mqtts://)"
         return f"{address} does not answer as an MQTT broker: it may be frozen, or {other}"
 

@@ -36,10 +36,8 @@ def read_config_file(path: Path) -> dict[str, Any]:
 def read_secret(path: Path | None, credential: str) -> str | None:
     """The first line of a file if one is named, else of the systemd credential of that name if there is one."""
     if path is None:
-        directory = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not directory or not (provided := Path(directory, credential)).exists():
-            return None
-        return _read_text(provided).partition("\n")[0] or None
+        provided = _credential(credential)
+        return (provided and _read_text(provided).partition("\n")[0]) or None
     if not (secret := _read_text(path).partition("\n")[0]):
         raise ConfigError(f"{path} is empty: its first line should be the {credential.replace('-', ' ')}")
     return secret
@@ -56,6 +54,19 @@ def with_password(url: Url, path: Path | None, credential: str) -> Url:
 
 def http_token(config: Config) -> str | None:
     return config.http_token or read_secret(config.http_token_file, "http-token")
+
+
+def client_certificate(config: Config) -> Path | None:
+    """It holds a key, so under systemd it comes as a credential."""
+    return config.mqtt_cert_file or _credential("mqtt-cert")
+
+
+def _credential(name: str) -> Path | None:
+    """The unit passes a blank one in place of a file that is absent."""
+    directory = os.environ.get("CREDENTIALS_DIRECTORY")
+    if directory and (path := Path(directory, name)).exists() and _read_text(path).strip():
+        return path
+    return None
 
 
 def _read_text(path: Path) -> str:

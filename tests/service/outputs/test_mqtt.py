@@ -115,6 +115,25 @@ def test_login_and_tls_work_and_each_failure_is_named(tmp_path):
                 assert "hunter" not in daemon.log
 
 
+def test_a_client_certificate_comes_as_a_credential(tmp_path):
+    cert, key = certificate(tmp_path)
+    settings = f"certfile {cert}\nkeyfile {key}\ncafile {cert}\nrequire_certificate true\nallow_anonymous true"
+    with Broker(tmp_path, settings) as broker, Feeder() as feeder:
+        for text, expected in [("\n", "broker: .*certificate"), (cert.read_text() + key.read_text(), "broker: conn")]:
+            (tmp_path / "mqtt-cert").write_text(text)
+            url, env = f"mqtts://127.0.0.1:{broker.port}", {"CREDENTIALS_DIRECTORY": str(tmp_path)}
+            with start(tmp_path, feeder, url, "--ca-file", cert, env=env) as daemon:
+                daemon.logged(expected)
+
+
+def test_a_stop_while_the_broker_has_not_answered_is_clean(tmp_path):
+    with Feeder() as mute, Feeder() as feeder, start(tmp_path, feeder, f"mqtt://127.0.0.1:{mute.port}") as daemon:
+        assert b"MQTT" in mute.accept().recv(256)
+        daemon.logged("receiver: connected")
+        assert daemon.stop() == 0
+        assert "Error" not in daemon.log
+
+
 def due(cadence, fixes):
     return [index for index, fix in enumerate(fixes) if cadence.due(fix)]
 
