@@ -34,7 +34,7 @@ add_arguments = run_command.add_arguments
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load_config(args, live=True)
+    config = load_config(args, live=True, http=DASHBOARD_ADDRESS if has_extra("web") else None)
     run_command.start_logging()
     log.info("This is a simulated receiver: its fixes are not where you are. Ctrl-C ends it.")
     steps = Simulation(_scenario(config)).steps(None)
@@ -62,7 +62,7 @@ def _for_demo(config: Config) -> Config:
         chrony=None,
         state_dir=config.state_dir and config.state_dir / "demo",
         listen=config.listen if config.listen is not None or "LISTEN_FDS" in os.environ else (_free(GPSD_ADDRESS),),
-        http=config.http or (_free(DASHBOARD_ADDRESS) if has_extra("web") else None),
+        http=_free(DASHBOARD_ADDRESS) if config.http is DASHBOARD_ADDRESS else config.http,
     )
 
 
@@ -89,7 +89,7 @@ class Guide(Output):
             )
         else:
             log.info("For a broker, add --mqtt mqtt://localhost and try: mosquitto_sub -v -t 'gpsd-lite/#'")
-        if not config.http:
+        if not has_extra("web"):
             log.info("For the dashboard: %s", install_command("web"))
 
     async def run(self) -> None:

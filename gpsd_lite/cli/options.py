@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.addresses import is_recording
 from gpsd_lite.service.config import KEYS, Config, Group, make_config, read_values
 from gpsd_lite.service.config_files import read_config_file
 from gpsd_lite.service.values import without_login
@@ -31,7 +31,7 @@ def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str]
         sections[key.group].add_argument("--" + name.replace("_", "-"), dest=_PREFIX + name, help=key.help, **how)
 
 
-def load_config(args: argparse.Namespace, *, live: bool = False) -> Config:
+def load_config(args: argparse.Namespace, *, live: bool = False, **defaults: object) -> Config:
     """Unless `live`, `base` comes out as a recording's path or None: the daemon's own base is of no use offline."""
     from_file = read_config_file(args.config) if args.config else {}
     flags = {name: value for name in KEYS if (value := getattr(args, _PREFIX + name, None)) is not None}
@@ -41,11 +41,11 @@ def load_config(args: argparse.Namespace, *, live: bool = False) -> Config:
             raise ConfigError(f"base must be a recording here: only the daemon can listen to {given['base']}")
         if _is_live(from_file.get("base")):
             del from_file["base"]
-    return make_config(**from_file | given)
+    return make_config(**defaults | from_file | given)
 
 
 def _is_live(base: object) -> bool:
-    return is_port(base) if isinstance(base, Path) else base is not None
+    return base is not None and not is_recording(base)
 
 
 def _assignment(text: str) -> tuple[str, object]:

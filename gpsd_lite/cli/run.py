@@ -7,13 +7,13 @@ import dataclasses
 import logging
 import os
 import sys
-from pathlib import Path
 
 from gpsd_lite.cli.options import add_config_arguments, load_config
-from gpsd_lite.service.addresses import is_port
-from gpsd_lite.service.config import KEYS, Config
+from gpsd_lite.service.addresses import is_recording
+from gpsd_lite.service.config import KEYS
 from gpsd_lite.service.recording import Recording
 from gpsd_lite.service.state import default_state_dir
+from gpsd_lite.service.values import printable
 
 _SYSLOG_WARNING, _SYSLOG_INFO = "<4>", "<6>"
 
@@ -27,9 +27,10 @@ def run(args: argparse.Namespace) -> int:
     start_logging()
     from gpsd_lite.service.daemon import serve
 
-    if recording := recording_of(config):
+    if is_recording(config.source):
         from gpsd_lite.service.sources.playback import Playback
 
+        recording = Recording(config.source)
         if config.chrony:
             logging.getLogger(__name__).warning("chrony is being fed the time of a recording, which is not the present")
         serve(config, Playback(recording, recording.name, config.speed))
@@ -41,10 +42,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def recording_of(config: Config) -> Recording | None:
-    return Recording(config.source) if isinstance(config.source, Path) and not is_port(config.source) else None
-
-
 class _Lines(logging.Handler):
     """One line a record, to whatever standard error is at the time: the live status takes it over."""
 
@@ -52,9 +49,8 @@ class _Lines(logging.Handler):
         prefix = ""
         if "JOURNAL_STREAM" in os.environ and "NOTIFY_SOCKET" in os.environ:
             prefix = _SYSLOG_WARNING if record.levelno >= logging.WARNING else _SYSLOG_INFO
-        line = "".join(letter if letter.isprintable() else " " for letter in record.getMessage())
         try:
-            print(prefix + line, file=sys.stderr, flush=True)
+            print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
         except OSError:
             return  # a full disk or a closed terminal must not stop the fixes
 

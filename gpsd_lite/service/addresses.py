@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
+import stat
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 from urllib.parse import unquote, urlsplit
 
 from gpsd_lite.service import values
@@ -59,7 +61,7 @@ def socket_path(value: object) -> Path:
 
 
 def listeners(value: object) -> tuple[HostPort | Path, ...]:
-    found = [str(item) for item in values.items(value) if item != "off"]
+    found = [str(item) for each in values.items(value) for item in values.items(each) if item != "off"]
     return tuple(dict.fromkeys(socket_path(item) if _is_path(item) else host_port(item) for item in found))
 
 
@@ -72,23 +74,34 @@ def broker(value: object) -> Url:
 
 def source(value: object) -> Url | Path | str:
     """AUTO, a TCP server, or the path of a port or a recording."""
-    if (given := values.text(value)) == AUTO:
+    if values.word(value) == AUTO:
         return AUTO
-    return _url(given, ("tcp",)) if "://" in given else values.path(given)
+    return _url(given, ("tcp",)) if "://" in (given := values.text(value)) else _file_or_device(given)
 
 
 def base(value: object) -> Url | Path:
     if "://" not in (given := values.text(value)):
-        return values.path(given)
+        return _file_or_device(given)
     url = _url(given, ("tcp", "ntrip", "ntrips", "mqtt", "mqtts"))
     if url.scheme.startswith("mqtt") and (not url.path or set(url.path) & set("#+")):
         raise ValueError("a URL with one base's topic, such as mqtt://HOST/gpsd-lite/NAME/base")
     return url
 
 
-def is_port(path: Path) -> bool:
-    """A serial device, present or not, as opposed to a recording."""
-    return path.is_char_device() or (not path.exists() and (path.is_symlink() or path.parts[:2] == ("/", "dev")))
+def is_recording(given: object) -> TypeGuard[Path]:
+    """As opposed to a URL or a serial device, which may be absent, or in a directory that is closed to us."""
+    if not isinstance(given, Path):
+        return False
+    try:
+        return not stat.S_ISCHR(given.stat().st_mode)
+    except OSError:
+        return not (os.path.islink(given) or given.parts[:2] == ("/", "dev"))  # noqa: PTH114
+
+
+def _file_or_device(given: str) -> Path:
+    if re.fullmatch(r"[\w.-]+:\d+", given) and not os.path.lexists(given):
+        raise ValueError(f"a URL, such as tcp://{given}")
+    return values.path(given)
 
 
 def _is_path(item: str) -> bool:

@@ -143,6 +143,8 @@ class Config:
 
 KEYS: dict[str, Key] = {field.name: field.metadata["key"] for field in dataclasses.fields(Config)}
 _SECRET_KEYS = ("http_token",)
+#: What `off` stands for. Otherwise it would name a directory, a socket or a user, and turn the thing on.
+_OFF: dict[str, object] = {"listen": ()} | dict.fromkeys(("base", "http", "chrony", "record", "mqtt", "owntracks"))
 
 
 def read_values(given: Mapping[str, object], where: str = "") -> dict[str, Any]:
@@ -155,10 +157,14 @@ def read_values(given: Mapping[str, object], where: str = "") -> dict[str, Any]:
             raise ConfigError(f"{where}there are no sections such as [{spelling}]: all keys are at the top{hint}")
         if name not in KEYS:
             raise ConfigError(f"{where}unknown key {spelling!r}{values.suggest(name, KEYS)}")
+        if name in _OFF and str(value).strip().lower() in ("off", "false"):
+            found[name] = _OFF[name]
+            continue
         try:
             found[name] = getattr(Config, name) if value == "" else KEYS[name].read(value)
         except ValueError as wanted:
-            shown = "" if name in _SECRET_KEYS else f", not {values.without_login(str(value))[:80]!r}"
+            written = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+            shown = "" if name in _SECRET_KEYS else f", not {values.without_login(written)[:80]!r}"
             raise ConfigError(f"{where}{name} must be {wanted}{shown}") from None
     return found
 

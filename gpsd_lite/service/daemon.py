@@ -9,13 +9,12 @@ import signal
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
-from pathlib import Path
 
 from gpsd_lite.engine import Engine
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, Mode, Reason, instant_of, no_fix
+from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix
 from gpsd_lite.service import systemd
-from gpsd_lite.service.addresses import is_port
+from gpsd_lite.service.addresses import is_recording
 from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.config import Config
 from gpsd_lite.service.hub import Hub
@@ -32,6 +31,7 @@ LONGEST_SAVE_GAP_S = 1800.0  # GLONASS ephemerides, the shortest-lived, last thi
 FINISH_S = 2.0  # for outputs to deliver what they hold
 RESTART_S = 2.0
 _FEED_BYTES = 4096  # a burst is fed in pieces, between which everything else gets its turn
+_SETTING_UP = no_fix(Reason.NO_RAW_MEASUREMENTS, "The receiver is being set up, which takes a few seconds.")
 
 
 def serve(config: Config, source: Source, *extra: type[Output]) -> None:
@@ -54,8 +54,7 @@ class Daemon:
         self.hub = hub = Hub(config)
         hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
         self._source = source
-        base = config.base
-        self._base_recording = iter(Recording(base)) if isinstance(base, Path) and not is_port(base) else None
+        self._base_recording = iter(Recording(config.base)) if is_recording(config.base) else None
         self._engine = self._new_engine()
         self._outputs = make_outputs(hub) + [kind(hub) for kind in extra]
         hub.outputs = {output.name: output.status for output in self._outputs}
@@ -137,7 +136,7 @@ class Daemon:
 
     def _epoch(self, fix: Fix) -> None:
         self._quiet_since_s = time.monotonic()
-        self.hub.receiver.note_epoch(instant[0] if (instant := instant_of(fix)) else None)
+        self.hub.receiver.note_epoch(fix)
         if fix.mode is not Mode.NONE:
             self._counters["fixes"] += 1
             self._first_fix.set()
@@ -152,7 +151,7 @@ class Daemon:
         for output in self._outputs:
             self._guarded(output.offer, fix)
         if fix.reason is not Reason.NO_RECEIVER:  # the link has logged that
-            self._fix_log.note(self.hub.summary(), state=(fix.mode, fix.quality, fix.reason))
+            self._fix_log.note(self.hub.summary(), state=(fix.mode, fix.quality, fix.reason, fix is _SETTING_UP))
 
     async def _watch_silence(self) -> None:
         while True:
@@ -171,6 +170,8 @@ class Daemon:
             return no_fix(Reason.RECEIVER_SILENT, detail)
         if receiver.problem:
             return no_fix(Reason.NO_RAW_MEASUREMENTS, _sentence(receiver.problem))
+        if receiver.setup_may_help and not receiver.is_measuring(self.hub.config.rate):
+            return _SETTING_UP
         return self._engine.diagnose()
 
     async def _keep_saved(self) -> None:

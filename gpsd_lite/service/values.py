@@ -91,6 +91,11 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     return f" (did you mean {spellings[nearest[0]]}?)" if nearest else ""
 
 
+def printable(value: str) -> str:
+    """Text from outside, fit for a terminal or a log line."""
+    return "".join(letter if letter.isprintable() else " " for letter in value)
+
+
 def without_login(value: str) -> str:
     """Text that may be a URL, even a malformed one, fit for a message."""
     return re.sub(r"^(\W*\w+:/+)?.*@", r"\1", value, flags=re.DOTALL) if ":" in value else value

@@ -87,12 +87,24 @@ def test_a_file_saved_on_windows_just_works(file, encoding):
         ('listen = "localhost:99999"', "HOST:PORT"),
         ('mqtt = "http://a"', "mqtt:// or mqtts://"),
         ('base = "mqtt://a/#"', "one base's topic"),
+        ('source = "mast.local:5000"', "such as tcp://mast.local:5000"),
         ("publish_base = true", "needs a broker"),
     ],
 )
 def test_a_mistake_is_named(file, text, expected):
     with pytest.raises(ConfigError, match=re.escape(expected)):
         load("--config", file(text))
+
+
+@pytest.mark.parametrize("off", ['"off"', '"Off"', "false"])
+def test_off_turns_a_thing_off_instead_of_naming_it(file, off):
+    names = ("listen", "base", "http", "chrony", "record", "mqtt", "owntracks")
+    assert load("--config", file("".join(f"{name} = {off}\n" for name in names))) == Config(listen=())
+
+
+def test_other_spellings_that_people_use():
+    assert load("--source", "AUTO") == Config()
+    assert load("--listen", "1,2", "--listen", "3").listen == tuple(HostPort("127.0.0.1", port) for port in (1, 2, 3))
 
 
 def test_a_code_page_is_not_guessed(file):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.service.addresses import HostPort, is_port
+from gpsd_lite.service.addresses import HostPort, is_recording
 from gpsd_lite.service.broker import broker_of
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.config import GPSD_ADDRESS, Config
@@ -50,7 +50,7 @@ async def check_base(config: Config) -> list[Finding]:
             heard.set()
 
     try:
-        if isinstance(config.base, Path) and not is_port(config.base):
+        if is_recording(config.base):
             hear(next(iter(Recording(config.base))))
         else:
             base = LiveBase(Hub(dataclasses.replace(config, state_dir=None)), state, hear)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from gpsd_lite.engine import Engine
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, Mode, instant_of
-from gpsd_lite.service.addresses import is_port
+from gpsd_lite.gnss.fix import Fix, Mode
+from gpsd_lite.service.addresses import is_recording
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.config import Config
 from gpsd_lite.service.links import LinkError, first_to_end
@@ -33,7 +33,7 @@ _CONDITION_CURES = {
 
 
 async def check_receiver(config: Config) -> list[Finding]:
-    if isinstance(config.source, Path) and not is_port(config.source):
+    if is_recording(config.source):
         return [_check_recording(config, config.source)]
     probe = _Probe(config)
     try:
@@ -71,7 +71,7 @@ class _Probe:
     async def feed(self, data: bytes) -> None:
         self.receiver.hear(data, time.time())
         for self.fix in self._engine.fixes(data):  # noqa: B020
-            self.receiver.note_epoch(instant[0] if (instant := instant_of(self.fix)) else None)
+            self.receiver.note_epoch(self.fix)
 
     def lost(self, problem: str) -> None:
         raise LinkError(problem)

@@ -29,14 +29,13 @@ class Cadence:
         return due
 
     def _is_news(self, fix: Fix, last: Fix) -> bool:
-        if (self._interval_s is None and self._distance_m is None) or (fix.mode, fix.reason) != (
-            last.mode,
-            last.reason,
-        ):
+        if self._interval_s is None and self._distance_m is None:
             return True
-        if self._distance_m is not None and fix.ecef_m and last.ecef_m:  # noqa: SIM102
-            if math.dist(fix.ecef_m, last.ecef_m) >= self._distance_m:
-                return True
+        if (fix.mode, fix.reason) != (last.mode, last.reason):
+            return True
+        moved_m = math.dist(fix.ecef_m, last.ecef_m) if fix.ecef_m and last.ecef_m else -math.inf
+        if self._distance_m is not None and moved_m >= self._distance_m:
+            return True
         now, then = instant_of(fix), instant_of(last)
         elapsed_s = abs(now[0] - then[0]) if now and then else time.monotonic() - self._last_s
         return self._interval_s is not None and elapsed_s >= self._interval_s - _JITTER_S

@@ -19,6 +19,7 @@ from gpsd_lite.formats.systems import SYSTEM_NAMES
 from gpsd_lite.gnss.fix import Fix, Mode
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.output import Output
+from gpsd_lite.service.values import printable
 
 REDRAW_S = 0.5
 _CLOSE_S = 1.0
@@ -67,13 +68,13 @@ def status_table(fix: Fix, status: dict[str, Any]) -> Table:
     table.add_row()
     for label, text in (*_fix_rows(fix), *_link_rows(status)):
         # Text, not str: brackets from a receiver or the configuration must not be read as markup.
-        table.add_row(label, text if isinstance(text, Text) else Text(_printable(text)))
+        table.add_row(label, text if isinstance(text, Text) else Text(printable(text)))
     return table
 
 
 def _fix_rows(fix: Fix) -> Iterator[tuple[str, Text | str]]:
     if fix.reason:
-        yield "fix", Text.assemble((f"none ({fix.reason})", "bold red"), "  ", _printable(fix.detail or ""))
+        yield "fix", Text.assemble((f"none ({fix.reason})", "bold red"), "  ", printable(fix.detail or ""))
     else:
         yield "fix", Text.assemble((f"{fix.mode} {fix.quality or ''}".strip(), "bold green"), f"  {fix.time}")
     if fix.mode in (Mode.TWO_D, Mode.THREE_D):
@@ -101,15 +102,11 @@ def _link_rows(status: dict[str, Any]) -> Iterator[tuple[str, Text | str]]:
         if link:
             trouble = link.get("problem") or ("" if link["connected"] else "connecting")
             name = " on ".join(link[key] for key in ("model", "address") if key in link)
-            yield label, Text.assemble(_printable(name), "  ", (_printable(trouble), "yellow"))
+            yield label, Text.assemble(printable(name), "  ", (printable(trouble), "yellow"))
     if gpsd := outputs.get("gpsd"):
         yield "gpsd", f"{', '.join(gpsd['listen'])}  clients: {gpsd['clients']}"
     if http := outputs.get("http"):
         yield "dashboard", f"http://{http['address']}/"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _in_background(descriptor: int) -> bool:

@@ -6,8 +6,7 @@ import time
 
 from gpsd_lite.service.sources.port import SerialPort
 from gpsd_lite.service.sources.receiver import BITS_PER_BYTE, Receiver
-from gpsd_lite.wire import status
-from gpsd_lite.wire.framing import Frame
+from gpsd_lite.wire import commands, status
 
 BAUDS = (115_200, 9600, 38_400, 230_400, 460_800, 921_600, 57_600, 19_200, 4800)  # the likeliest first
 FULL_LOAD = 0.85  # data comes in bursts, so a link loses messages before it is full on average
@@ -19,7 +18,6 @@ _REPLY_BYTES = 250  # of MON-VER, which take a quarter of a second at 9600 baud
 _SIGNALS = {8: 36, 9: 70, 20: 120}  # that a generation tracks under an open sky
 _NMEA_BYTES = 1000  # an epoch, which we leave on
 _SUBFRAME_BYTES_PER_S = 20  # a signal
-_WHO_ARE_YOU = Frame(True, status.MON_VER, b"").encode()
 
 
 async def find_baud(port: SerialPort, receiver: Receiver, *, ask: bool) -> bool:
@@ -41,7 +39,7 @@ async def speaks_at(port: SerialPort, receiver: Receiver, baud: int, wait_s: flo
         return False
     since_s = time.monotonic()
     if ask:
-        port.write(_WHO_ARE_YOU)
+        port.write(commands.poll(status.MON_VER))
     wait_s += _REPLY_BYTES * BITS_PER_BYTE / baud
     return await receiver.until(lambda: receiver.understood_s > since_s, wait_s)
 

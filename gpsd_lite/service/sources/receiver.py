@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.links import LinkState, known
@@ -41,6 +42,7 @@ class Receiver:
         self.baud: int | None = None
         self.identity: status.Identity | None = None
         self.problem: str | None = None  # with its set-up
+        self.setup_may_help = False  # we may set it up, and our latest try did not fail
         self.replies: dict[int, bytes] = {}  # the latest payload of each kind that can answer a command
         self.heard_s = self.understood_s = self.measured_s = self.subframe_s = -math.inf
         self.measured_unix_s = 0.0  # on the host's clock, when the latest measurements began to arrive
@@ -61,8 +63,8 @@ class Receiver:
 
     @property
     def interval_s(self) -> float | None:
-        """Between epochs, on the receiver's clock."""
-        return min(self._gaps_s, default=None)
+        """Between epochs, on the receiver's clock. One gap alone may be an outage."""
+        return min(self._gaps_s) if len(self._gaps_s) > 1 else None
 
     @property
     def silent(self) -> bool:
@@ -74,10 +76,14 @@ class Receiver:
         return self.bytes_per_s * BITS_PER_BYTE / self.baud if self.baud and self.bytes_per_s else None
 
     def patience_s(self, rate_hz: float | None) -> float:
-        """How long after an epoch the next is overdue."""
-        return max(PATIENCE_S, (self.interval_s or 1 / (rate_hz or 1)) + 1.0)
+        """How long after an epoch the next is overdue. Told to slow down, it does so before `interval_s` shows it."""
+        return max(PATIENCE_S, max(self.interval_s or 0.0, 1 / (rate_hz or 1)) + 1.0)
 
-    def note_epoch(self, epoch: GpsTime | None) -> None:
+    def is_measuring(self, rate_hz: float | None) -> bool:
+        return time.monotonic() - self.measured_s < self.patience_s(rate_hz)
+
+    def note_epoch(self, fix: Fix) -> None:
+        epoch = instant[0] if (instant := instant_of(fix)) else None
         if epoch and self._epoch and 0.01 < (gap_s := epoch - self._epoch) < 60:
             self._gaps_s.append(round(gap_s, 2))
         self._epoch = epoch

@@ -43,12 +43,14 @@ class Setup:
 
     async def run(self) -> NoReturn:
         receiver, retry_s = self._receiver, RETRY_S
+        receiver.setup_may_help = not self._config.passive
         if self._remote and not self._config.rate:
             await self._watch()  # a server's stream may be shared, so it is left alone while it has what we need
         while True:
             await self._find()
             if not self._config.passive:
                 await self._configure()
+                receiver.setup_may_help = self._is_measuring()
             began_s = time.monotonic()
             await self._watch()
             if time.monotonic() - began_s > LONGEST_RETRY_S:
@@ -63,7 +65,7 @@ class Setup:
             receiver.baud = receiver.identity = None
             receiver.set_problem(None)
             while not await bauds.find_baud(uart, receiver, ask=ask):
-                pass
+                receiver.setup_may_help = False
             receiver.restart_load()
         receiver.baud = uart.baud if uart else None
 
@@ -115,6 +117,8 @@ class Setup:
             if await self._measurements_come():
                 self._port = port
                 return f"the {identity.model} refuses to send RXM-SFRBX" if subframes is False else None
+            if self._is_lost():
+                return None
         return f"the {identity.model} sends no RXM-RAWX although asked to: if this goes on, {_RAW_MODELS}"
 
     async def _make_room(self, generation: int) -> str | None:
@@ -151,7 +155,7 @@ class Setup:
                     f"{receiver.baud} baud cannot carry the data: raise the receiver's baud rate, or lower its rate"
                 )
             waited_s = time.monotonic() - began_s
-            if waited_s > self._patience_s() and not self._is_measuring():
+            if self._is_lost() or (waited_s > self._patience_s() and not self._is_measuring()):
                 return
             if waited_s > SUBFRAMES_OVERDUE_S and not self._has_all():
                 return
@@ -162,7 +166,7 @@ class Setup:
             wait_s -= RETRY_S
         until_s = time.monotonic() + wait_s
         while time.monotonic() < until_s and (self._is_measuring() or not was_measuring):
-            if self._uart and not self._config.baud and not self._is_understood():
+            if self._is_lost():
                 return
             understood = self._is_understood()
             await self._pause()
@@ -204,8 +208,12 @@ class Setup:
     def _is_understood(self) -> bool:
         return time.monotonic() - self._receiver.understood_s < self._patience_s()
 
+    def _is_lost(self) -> bool:
+        """Its baud rate has to be found again."""
+        return bool(self._uart) and not self._config.baud and not self._is_understood()
+
     def _is_measuring(self) -> bool:
-        return time.monotonic() - self._receiver.measured_s < self._patience_s()
+        return self._receiver.is_measuring(self._config.rate)
 
     def _is_overloaded(self) -> bool:
         return self._port is not Port.USB and bauds.FULL_LOAD < (self._receiver.load or 0) < bauds.IMPOSSIBLE_LOAD

@@ -116,11 +116,12 @@ async def a_device_that_is_late_unplugged_and_back_is_set_up_each_time(bench):
             bench.pty.unplug()
 
 
-async def a_reset_to_factory_settings_is_mended(bench):
+async def a_reset_to_factory_settings_is_mended_and_asks_nothing_of_the_user(bench):
     async with bench.running("M8T"):
         await bench.fix()
         bench.pty.reset()
-        await bench.until(lambda: bench.hub.fix.mode == "none")
+        await bench.until(lambda: bench.hub.fix.reason == "no_raw_measurements")
+        assert "being set up" in bench.hub.fix.detail
         await bench.fix()
 
 
