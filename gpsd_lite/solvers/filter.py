@@ -32,6 +32,7 @@ _URGENT = 0.7  # sigmas of the filter, at which the debt is paid faster
 
 _LOST = 5.0  # sigmas between the filter and the epoch's own solution
 _HOPELESS = 20.0  # sigmas
+_ADRIFT_M = 5000.0  # a step this uncertain leaves nothing worth keeping, and would drown the covariance's digits
 _PATIENCE_S = 10.0  # with a lost filter, while the epoch's own solution is clean
 _DIRTY_PATIENCE_S = 120.0  # while it is not: in a street canyon it is the pseudoranges that stray
 _CLEAN = 3.0  # χ² per spare satellite
@@ -124,6 +125,8 @@ class _Run:
         return _Guard(ranges, screened, assess(selection, screened), weight_by_clock)
 
     def _is_lost(self, screened: Screened, apart_m: Floats, interval_s: float) -> bool:
+        if not position_variance(self._moved_m2) < _ADRIFT_M**2:
+            return True
         fit, apart_m2 = screened.fit, apart_m.dot(apart_m)
         variance_m2 = position_variance(fit.covariance)
         if apart_m2 > _LOST**2 * variance_m2:

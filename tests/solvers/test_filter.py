@@ -140,6 +140,15 @@ def test_it_starts_afresh_when_the_antenna_is_somewhere_else():
         assert math.dist(fix.ecef_m, step.truth.ecef_m) < 5
 
 
+def test_one_epoch_of_wild_doppler_without_phase():
+    def spoil(number, blocks, _):
+        if number == 100:
+            blocks["status"] &= ~np.uint8(ubx.PHASE_VALID)
+            blocks["doppler_hz"] *= 150
+
+    assert max(shifts_m(edited(spoil), untouched(LOG, EPOCHS))) < 5
+
+
 def test_ionosphere_terms_that_come_late_cause_no_jump():
     engine, places = Engine(), []
     for step in Simulation(Scenario(start=Scenario().start.plus(500), systems=["gps"], bands=1)).steps(420):
