@@ -6,10 +6,13 @@ the arrival of its TPV. The run is long enough to hold the store's first saves. 
 """
 
 import os
+import socket
 import statistics
+import subprocess
 import sys
 import time
 import tty
+import types
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -51,6 +54,25 @@ def latencies_ms(steps, port, client):
     return found[2:]
 
 
+def bare_ms(steps):
+    """The same path through a process that only answers: what the machine's own scheduling costs."""
+    (master, slave), (ours, theirs) = os.openpty(), socket.socketpair()
+    tty.setraw(slave)
+    relay = """import os\nwhile os.read(0, 9999): os.write(1, b'{"class":"TPV","time"\\n')"""
+    with ours, theirs, subprocess.Popen([sys.executable, "-c", relay], stdin=slave, stdout=theirs) as process:
+        client = types.SimpleNamespace(lines=ours.makefile("rb"))
+        with os.fdopen(master, "wb") as port:
+            found_ms = latencies_ms([step._replace(subframes=b"") for step in steps], port, client)
+            process.kill()
+    os.close(slave)
+    return found_ms
+
+
+def spread(found_ms):
+    median_ms, worst_ms = statistics.median(found_ms), statistics.quantiles(found_ms, n=100)[-1]
+    return f"median {median_ms:.2f} ms, 99 % {worst_ms:.2f} ms, most {max(found_ms):.2f} ms"
+
+
 def idle_percent(daemon):
     time.sleep(3)
     before_s = cpu_s(daemon.process.pid)
@@ -77,7 +99,7 @@ def main():
             link.symlink_to(directory / "unplugged")
             absent = idle_percent(daemon)
     worst_ms = statistics.quantiles(found_ms, n=100)[-1]
-    print(f"Latency: median {statistics.median(found_ms):.2f} ms, 99 % {worst_ms:.2f} ms, most {max(found_ms):.2f} ms")
+    print(f"Latency: {spread(found_ms)}\nThrough a process that does no work: {spread(bare_ms(steps[:600]))}")
     return any(
         [
             verdict("99th percentile over the engine's time back to back", worst_ms / warm_ms, "x", 5),

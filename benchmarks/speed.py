@@ -10,6 +10,8 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
+
 from benchmarks.processes import scratch, verdict
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
@@ -67,13 +69,16 @@ def race(label, rounds, our_run, their_run):
 
 def scaling(directory):
     """No real log is ten hours long, and one repeated would only restart the solver, so these are simulated."""
-    figures = []
-    for hours in (1, 10):
-        with (directory / "long.ubx").open("wb") as log:
+    logs = {hours: directory / f"{hours}.ubx" for hours in (1, 10)}
+    for hours, path in logs.items():
+        with path.open("wb") as log:
             steps = Simulation(Scenario(systems=["gps", "glonass"], bands=1)).steps(hours * 3600)
             log.writelines(step.data for step in steps)
-        figures.append(min(ours(directory, directory / "long.ubx") for _ in range(3)))
-    (short_s, short_mb, _), (long_s, long_mb, _) = figures
+    # Means over equal spans of time, for the best of some short runs would catch a quiet spell that no long one can.
+    runs = [(hours, *ours(directory, logs[hours])) for hours in 2 * [*5 * [1], 10, *5 * [1]]]
+    (short_s, short_mb, _), (long_s, long_mb, _) = (
+        np.mean([run[1:] for run in runs if run[0] == hours], axis=0) for hours in logs
+    )
     print(f"One simulated hour: {short_s:.2f} s, {short_mb:.1f} MB; ten: {long_s:.2f} s, {long_mb:.1f} MB")
     return [verdict("  Time for ten over one", long_s / short_s, "x", 10), verdict("  Peak memory", long_mb, "MB", 60)]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import errno
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -24,6 +25,7 @@ def prepare_loop() -> None:
         if not (isinstance(error, OSError) and error.errno == errno.EBADF):  # aiomqtt, after losing its broker
             complaints.note(f"{event['message']}: {describe(error)}" if error else event["message"], trouble=True)
 
+    sys.setswitchinterval(2e-4)  # or a thread that saves the store could hold an epoch up for 5 ms at every turn
     loop.set_default_executor(_DetachedThreads())
     loop.set_exception_handler(complain)
 
