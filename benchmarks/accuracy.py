@@ -115,7 +115,8 @@ def alone(cases, settings):
             f"{np.median(stated_m):.1f}",
             "" if case.get("offset") else f"{100 * np.mean(horizontal_m <= stated_m):.0f} %",
         )
-    row("Geometric mean of the ratios, *", "", *(f"{statistics.geometric_mean(each):.2f}" for each in ratios.values()))
+    means = [f"{statistics.geometric_mean(each):.2f}" for each in ratios.values()]
+    row("Ours over RTKLIB's, mean of *", "", *means, "", "", "")
 
 
 def with_base(cases, settings):
