@@ -115,7 +115,7 @@ def assess(selection: Selection, screened: Screened, scale: float = 1.0) -> Inte
         gain, weighted, weights = gain.dot(members), weighted.dot(members), weights.dot(members)
     # The variance of the separation between the full solution and that without each satellite, by axis.
     separation = gain[:3] * gain[:3] / (np.abs(weights - np.add.reduce(weighted * gain)) + 1e-12)
-    east, north, up = fit.covariance.diagonal()[:3].tolist()
+    east, north, up = (variance_m2 + TILT_M**2 for variance_m2 in fit.covariance.diagonal()[:3].tolist())
     horizontal_m = scale * _protection_m(east + north, max((separation[0] + separation[1]).tolist()))
     vertical_m = scale * _protection_m(up, max(separation[2].tolist()))
     if not horizontal_m < _UNBOUNDED_M:

@@ -9,7 +9,7 @@ from gpsd_lite.differential.integers import search
 
 
 def correlated(rng, size, weak):
-    """As a short session gives it: three directions are known badly, and the others well."""
+    """As a few epochs give it: three directions are known badly, and the others well."""
     geometry = rng.normal(size=(size, 3))
     return weak**2 * geometry @ geometry.T + np.diag(rng.uniform(0.02, 0.1, size) ** 2)
 
