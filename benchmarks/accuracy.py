@@ -17,12 +17,12 @@ from pyubx2 import UBXReader
 from benchmarks.processes import scratch
 from gpsd_lite import ecef_to_enu, ecef_to_geodetic
 from gpsd_lite.cli.main import main as gpsd_lite
+from gpsd_lite.formats.report.chip import NAV_PVT
 from gpsd_lite.wire.framing import Framer
 from tests.support import LOGS
 
 SETTLE_S = 60
 WRONG_M = (0.10, 0.25)  # horizontally and vertically, for an RTK fix
-NAV_PVT = 0x0107
 DIGITS = (("shape_h95", 2), ("shape_v95", 2), ("speed95", 3))
 
 

@@ -50,12 +50,7 @@ def output_file(name: Name, inputs: Iterable[Name] = ()) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except OSError as error:
-        raise write_error(label, error) from error
-
-
-def write_error(name: str, error: OSError) -> GpsdLiteError:
-    """For a block with two outputs open, which must say itself which of them failed."""
-    return GpsdLiteError(f"cannot write {name}: {error.strerror or error}")
+        raise GpsdLiteError(f"cannot write {label}: {error.strerror or error}") from error
 
 
 def same_file(first: str | Path, second: str | Path) -> bool:

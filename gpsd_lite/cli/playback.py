@@ -35,15 +35,13 @@ class Playback:
 
     def fixes(self, chunks: Iterable[bytes], *, smoothed: bool = False) -> Iterator[Fix]:
         """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""
-        fixes: Iterable[Fix] = itertools.chain.from_iterable(map(self.engine.feed, chunks))
-        if smoothed and self.engine.rover:
+        if smoothed and (rover := self.engine.rover):
             from gpsd_lite.differential.smoothing import smooth
 
-            fixes = smooth(
-                itertools.chain.from_iterable(map(self.engine.fixes, chunks)),
-                self.engine.rover,
-                static=self.config.static,
-            )
+            one_by_one = itertools.chain.from_iterable(map(self.engine.fixes, chunks))
+            fixes: Iterable[Fix] = smooth(one_by_one, rover, static=self.config.static)
+        else:
+            fixes = itertools.chain.from_iterable(map(self.engine.feed, chunks))
         for fix in fixes:
             self.tally.add(fix)
             if (problem := fix.base_problem) and problem.reason not in self._told:

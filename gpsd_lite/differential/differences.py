@@ -13,6 +13,7 @@ from gpsd_lite.gnss.signals import SIGNALS_PER_SYSTEM
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models import noise
 from gpsd_lite.models.ranges import Ranges, Site
+from gpsd_lite.solvers.integrity import count_spare
 
 _TROPOSPHERE_SCALE_M = 7500.0  # its delay falls by 1/e over this height
 _KINDS = 1 << 13  # more than one receiver has: clocks × signals × formats
@@ -111,4 +112,4 @@ def spare_satellites(satellites: Ints, groups: Ints) -> int:
     members = groups.tolist()
     lone = [group for group in set(members) if members.count(group) == 1]
     telling = {satellite for satellite, group in zip(satellites.tolist(), members, strict=True) if group not in lone}
-    return len(telling) - 3 - len({satellite // PER_SYSTEM for satellite in telling})
+    return count_spare(telling)

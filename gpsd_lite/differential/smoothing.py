@@ -17,7 +17,7 @@ from gpsd_lite.differential.floating import Floating
 from gpsd_lite.differential.holding import Fixed, Hold
 from gpsd_lite.differential.rover import Rover
 from gpsd_lite.differential.rtk import MAX_FIXED_AGE_S, Rtk
-from gpsd_lite.gnss.constants import Floats, Triple
+from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
 from gpsd_lite.gnss.fix import Accuracy, Fix, Quality
 from gpsd_lite.models.geoid import undulation_m
@@ -40,16 +40,15 @@ _Change = tuple[int, Floats, Quality, Accuracy | None]
 def smooth(fixes: Iterable[Fix], rover: Rover, *, static: bool) -> list[Fix]:
     """`fixes` must come one at a time from the engine that `rover` belongs to. The whole log is held in memory."""
     track: list[Fix] = []
-    runs: dict[tuple[Rtk, Triple], list[_Record]] = {}
+    runs: dict[Rtk, tuple[Site, list[_Record]]] = {}  # each has one base
     for fix in fixes:
         rtk = rover.rtk
         if fix.quality and rover.site and (rtk.floating or rtk.fixed):
             floating = rtk.floating and rtk.floating._replace(cycles_root=np.empty(0))
-            records = runs.setdefault((rtk, triple(rover.site.ecef_m)), [])
+            _, records = runs.setdefault(rtk, (rover.site, []))
             records.append(_Record(len(track), fix, floating, rtk.fixed if floating else None))
         track.append(fix)
-    for (_, base_m), records in runs.items():
-        base = Site.at(np.array(base_m))
+    for base, records in runs.values():
         for row, ecef_m, quality, accuracy in (_still if static else _moving)(records):
             track[row] = _placed(track[row], base, ecef_m, quality, accuracy)
     return track

@@ -41,7 +41,7 @@ class Lineup:
 
     def __init__(self, tracks: Iterable[Track]) -> None:
         self.tracks = tuple(tracks)
-        slots = [satellite * SIGNALS_PER_SYSTEM + signal.rank for satellite, signal, _ in self.tracks]
+        slots = [track.slot for track in self.tracks]
         self.slots: Ints = np.array(slots, dtype=np.intp)
         self.rows = {slot: row for row, slot in enumerate(slots)}
         #: The slots of each satellite's tracks, the preferred first.

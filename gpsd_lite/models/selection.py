@@ -50,7 +50,6 @@ class Selection:
         )
         self.satellites: list[int] = list(dict.fromkeys(satellites))
         self._keys = list(zip(slots, partner_slots, strict=True)) if combine else slots
-        self._bands = satellites, clocks
         in_use = sorted(set(clocks))
         self.clocks = [CLOCKS[clock] for clock in in_use]
         rows, places = lineup.rows, {slot: place for place, slot in enumerate(slots)}
@@ -102,7 +101,7 @@ class Selection:
     @cached_property
     def by_band(self) -> dict[tuple[int, int], int]:
         """The place of each satellite and clock. Two receivers may track different signals on one band."""
-        return {key: place for place, key in enumerate(zip(*self._bands, strict=True))}
+        return {key: place for place, key in enumerate(zip(self.satellite.tolist(), self.clock.tolist(), strict=True))}
 
     def rows_in(self, other: Selection) -> Ints:
         """Where each pick stands in another selection; −1 if it is not there."""
@@ -123,7 +122,7 @@ class Selector:
         self._position_m: list[float] | None = None
         self._revision = -1
         self._outlooks: dict[int, Outlook] = {}
-        self._picks: dict[tuple[int, ...], list[Pick] | str] = {}  # by the slots of one satellite's tracks
+        self._picks: dict[tuple[int, tuple[int, ...]], list[Pick] | str] = {}  # by satellite and its tracks' slots
         self._selections: dict[Lineup, Selection] = {}
 
     def select(self, lineup: Lineup, time: GpsTime, position_m: list[float] | None) -> Selection:
@@ -142,16 +141,16 @@ class Selector:
 
     def _select(self, lineup: Lineup) -> Selection:
         groups = _first_bands(lineup) if self._bands == "first" else lineup.by_satellite
-        if new := {satellite: slots for satellite, slots in groups.items() if slots not in self._picks or not slots}:
-            wanted = [satellite for satellite in new if satellite // PER_SYSTEM in self._systems]
-            orbits = {satellite: self._orbits.of(satellite) for satellite in wanted if satellite not in self._outlooks}
-            self._look({satellite: fit for satellite, fit in orbits.items() if fit})
+        new = [group for group in groups.items() if group not in self._picks]
+        wanted = [satellite for satellite, _ in new if satellite // PER_SYSTEM in self._systems]
+        orbits = {satellite: self._orbits.of(satellite) for satellite in wanted if satellite not in self._outlooks}
+        self._look({satellite: fit for satellite, fit in orbits.items() if fit})
+        for satellite, slots in new:
+            self._picks[satellite, slots] = self._pick(satellite, [lineup.tracks[lineup.rows[slot]] for slot in slots])
         picks: list[Pick] = []
         left_out = {}
         for satellite, slots in groups.items():
-            if satellite in new:
-                self._picks[slots] = self._pick(satellite, [lineup.tracks[lineup.rows[slot]] for slot in slots])
-            if isinstance(own := self._picks[slots], str):
+            if isinstance(own := self._picks[satellite, slots], str):
                 left_out[satellite] = own
             else:
                 picks += own

@@ -15,7 +15,7 @@ from gpsd_lite.models.ranges import Ranges
 from gpsd_lite.solvers.estimate import Estimate
 from gpsd_lite.solvers.integrity import Screened, absolute_bounds, assess, moved, screen, still_passes
 from gpsd_lite.solvers.kalman import Kalman
-from gpsd_lite.solvers.linear import MEDIAN_CHI2, TINY, LinearFit, position_variance
+from gpsd_lite.solvers.linear import MEDIAN_CHI2, TINY, position_variance
 from gpsd_lite.solvers.snapshot import check_geometry
 from gpsd_lite.solvers.steps import REUSE_S, Stepper
 
@@ -166,6 +166,5 @@ class _Run:
 
 def _clocks(ranges: Ranges, guard: _Guard, offset_m: Floats) -> tuple[Floats, Floats]:
     """The receiver's clocks if the antenna is at this offset, and the residuals that they are the means of."""
-    fit: LinearFit = guard.screened.fit
     residuals_m = ranges.code_residual_m - ranges.gradient.dot(offset_m)
-    return fit.weighted[3:].dot(residuals_m) / guard.weight_by_clock, residuals_m
+    return guard.screened.fit.weighted[3:].dot(residuals_m) / guard.weight_by_clock, residuals_m

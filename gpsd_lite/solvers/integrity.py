@@ -7,6 +7,7 @@ weighted least-squares fit all those subsets follow from the one fit, without so
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,14 @@ def _is_linear(fit: LinearFit) -> bool:
 
 
 def _spare(selection: Selection, weights: Floats | None, free_axes: int) -> int:
-    """A second band adds a clock and no direction, so redundancy counts in satellites and systems."""
     satellites = selection.satellites
     if weights is not None:
         satellites = [satellites[index] for index in set(selection.satellite_index[weights > 0].tolist())]
+    return count_spare(satellites, free_axes)
+
+
+def count_spare(satellites: Collection[int], free_axes: int = 3) -> int:
+    """A second band adds a clock and no direction, so redundancy counts in satellites and systems."""
     return len(satellites) - free_axes - len({satellite // PER_SYSTEM for satellite in satellites})
 
 

@@ -5,7 +5,6 @@ These are read with numpy because pyubx2 takes 6.5 ms for an F9P's epoch, many t
 
 from __future__ import annotations
 
-import itertools
 import math
 import struct
 from collections import Counter
@@ -219,12 +218,13 @@ def _legacy_system(prn: int) -> System:
 @lru_cache(maxsize=32)
 def _lineup(identities: bytes) -> tuple[Lineup, Ints | None]:
     """The tracks we know among these, each once, and their rows if that is not all of them."""
-    tracks = list(itertools.starmap(_track, struct.iter_unpack("4B", identities)))
-    lineup = Lineup(filter(None, tracks))
-    if len(lineup.rows) == len(tracks):
-        return lineup, None
-    rows = sorted({track.slot: row for row, track in reversed(list(enumerate(tracks))) if track}.values())
-    return Lineup(filter(None, map(tracks.__getitem__, rows))), np.array(rows, dtype=np.intp)
+    rows: dict[int, tuple[int, Track]] = {}
+    for row, identity in enumerate(struct.iter_unpack("4B", identities)):
+        if track := _track(*identity):
+            rows.setdefault(track.slot, (row, track))
+    lineup = Lineup(track for _, track in rows.values())
+    complete = 4 * len(rows) == len(identities)
+    return lineup, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
 
 
 @lru_cache(maxsize=1024)
