@@ -16,8 +16,8 @@ from pyubx2 import UBXReader
 
 from benchmarks.processes import scratch
 from gpsd_lite import ecef_to_enu, ecef_to_geodetic
+from gpsd_lite.analysis.report.chip import NAV_PVT
 from gpsd_lite.cli.main import main as gpsd_lite
-from gpsd_lite.formats.report.chip import NAV_PVT
 from gpsd_lite.wire.framing import Framer
 from tests.support import LOGS
 

@@ -2,7 +2,7 @@
 
 Latency runs from just before a RAWX frame of about 60 signals is written to a pseudo-terminal, ten times a second, to
 the arrival of its TPV. The run is long enough to hold the store's first saves. The engine's own time is that of
-`Engine.feed` on the same bytes, once back to back and once at 10 Hz, when each epoch finds the CPU's caches cold.
+`feed` on the same bytes, once back to back and once at 10 Hz, when each epoch finds the CPU's caches cold.
 """
 
 import os
@@ -17,7 +17,7 @@ import types
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks.processes import cpu_s, memory_mb, scratch, verdict
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 from tests.brokers import Broker
@@ -29,7 +29,7 @@ SCENARIO = Scenario(rate_hz=RATE_HZ, systems=["gps", "galileo", "beidou"], burst
 
 def engine_ms(steps, pause_s):
     """The mean and the 99th percentile."""
-    engine, spent_s = Engine(), []
+    engine, spent_s = NavigationEngine(), []
     for step in steps:
         began_s = time.perf_counter()
         engine.feed(step.data)

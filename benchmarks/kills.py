@@ -8,12 +8,12 @@ import sys
 import time
 
 from benchmarks.processes import scratch, verdict
-from gpsd_lite.broadcast import archive
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.service.state import STORE_NAME, SavedStore
+from gpsd_lite.navigation import archive
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
+from gpsd_lite.storage.state import STORE_NAME, SavedStore
 from tests.daemon import Daemon, Feeder
 
 KILLS = 50
@@ -25,7 +25,7 @@ def main():
     hits = tries = damaged = 0
     with scratch() as directory:
         saved = SavedStore(directory)
-        Engine(store=saved.store).feed(recording(scenario, 3))
+        NavigationEngine(store=saved.store).feed(recording(scenario, 3))
         saved.save()
         store, draft = directory / STORE_NAME, directory / f".{STORE_NAME}.new"
         old = store.read_bytes()

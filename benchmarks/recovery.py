@@ -8,7 +8,7 @@ import time
 
 from benchmarks.processes import scratch, verdict
 from gpsd_lite.service.pty_receiver import PtyReceiver
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from tests.brokers import Broker, Subscriber
 from tests.daemon import Daemon, GpsdClient
@@ -24,7 +24,7 @@ def seconds_until(daemon, event, mode):
 
 
 def receiver_trials(model, directory):
-    receiver = Receiver(model, Scenario(burst=True))
+    receiver = SimulatedReceiver(model, Scenario(burst=True))
     with PtyReceiver(receiver, directory / model) as pty, Daemon(directory, "--source", pty.path) as daemon:
         GpsdClient(daemon.port).until(mode=3)
         for name, go, come in [

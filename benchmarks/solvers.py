@@ -14,24 +14,24 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config import values
+from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.geometry.solve import CLOSED_FORMS
 from gpsd_lite.gnss.coordinates import ecef_to_enu
 from gpsd_lite.gnss.settings import SOLVERS, Settings
-from gpsd_lite.service import values
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
-from gpsd_lite.solvers.geometry import CLOSED_FORMS
 
 HEADINGS = ("Solver", "Fixes", "Horizontal, median (m)", "95 % (m)", "Vertical, 95 % (m)", "Covered", "ms an epoch")
 
 
 def row(data, reference, settings):
     """The log is heard once beforehand, so that every ephemeris is there from the first epoch."""
-    listener = Engine(settings)
+    listener = NavigationEngine(settings)
     listener.feed(data)
-    engine = Engine(settings, listener.store)
+    engine = NavigationEngine(settings, listener.store)
     started_s = time.process_time()
-    epochs = [(fix.ecef_m, fix.accuracy) for fix in engine.fixes(data)]
+    epochs = [(fix.ecef_m, fix.accuracy) for fix in engine.feed(data)]
     cost_ms = (time.process_time() - started_s) / len(epochs) * 1e3
     fixes = [(ecef_to_enu(ecef_m, reference), accuracy) for ecef_m, accuracy in epochs if ecef_m]
     if not fixes:

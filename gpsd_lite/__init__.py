@@ -10,6 +10,7 @@ from gpsd_lite.version import __version__
 
 if _TYPE_CHECKING:
     from gpsd_lite.api import Engine, replay
+    from gpsd_lite.geometry.solve import Solution, solve
     from gpsd_lite.gnss.coordinates import (
         CLARKE1866,
         GRS80,
@@ -22,7 +23,6 @@ if _TYPE_CHECKING:
     from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError, SolveError
     from gpsd_lite.gnss.fix import Fix
     from gpsd_lite.gnss.settings import Settings
-    from gpsd_lite.solvers.geometry import Solution, solve
 
 __all__ = [
     "CLARKE1866",
@@ -45,7 +45,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line can limit numpy's threads before numpy is loaded.
-_HOMES = ("gnss.errors", "gnss.coordinates", "gnss.fix", "gnss.settings", "solvers.geometry", "api")
+_HOMES = ("gnss.errors", "gnss.coordinates", "gnss.fix", "gnss.settings", "geometry.solve", "api")
 
 
 def __getattr__(name: str) -> object:

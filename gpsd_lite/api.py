@@ -6,11 +6,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpsd_lite import engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.gnss.settings import Settings
-from gpsd_lite.service.recording import Recording
-from gpsd_lite.service.state import SavedStore
+from gpsd_lite.storage.recording import Recording
+from gpsd_lite.storage.state import SavedStore
 
 
 class Engine:
@@ -18,7 +18,7 @@ class Engine:
     are cut. With `base`, it also takes a live base station's bytes."""
 
     def __init__(self, settings: Settings | None = None, *, base: bool = False) -> None:
-        self._engine = engine.Engine(settings, base=() if base else None)
+        self._engine = NavigationEngine(settings, base=() if base else None)
 
     def feed(self, data: bytes) -> list[Fix]:
         """A fix, or a no-fix with its reason, for each epoch that these bytes complete."""
@@ -42,12 +42,12 @@ def replay(
     """
     recording = Recording(path)
     saved = SavedStore(None if state_dir is None else Path(state_dir))
-    return _play(recording, engine.Engine(settings, saved.store, None if base is None else Recording(base)), saved)
+    return _play(recording, NavigationEngine(settings, saved.store, None if base is None else Recording(base)), saved)
 
 
-def _play(recording: Recording, solver: engine.Engine, saved: SavedStore) -> Iterator[Fix]:
+def _play(recording: Recording, engine: NavigationEngine, saved: SavedStore) -> Iterator[Fix]:
     try:
         for chunk in recording:
-            yield from solver.fixes(chunk)
+            yield from (result.fix for result in engine.results(chunk))
     finally:
         saved.save()

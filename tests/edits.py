@@ -5,11 +5,12 @@ import struct
 
 import numpy as np
 
-from gpsd_lite.broadcast import beidou, galileo, glonass, lnav
-from gpsd_lite.broadcast.store import Store
-from gpsd_lite.broadcast.stream import Stream
 from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.messages import Station
 from gpsd_lite.gnss.satellites import System, parse_satellite
+from gpsd_lite.inputs.stream import Stream
+from gpsd_lite.navigation import beidou, galileo, glonass, lnav
+from gpsd_lite.navigation.store import Store
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.bits import join
 from gpsd_lite.wire.checksums import crc24q
@@ -42,7 +43,7 @@ def decode(frames, kind=object, near=None):
     stream = Stream(store, near)
     for message in stream.feed(encode(frames)):
         messages.append(message)
-        if not isinstance(message, Epoch | tuple):
+        if not isinstance(message, Epoch | Station):
             store.add(message)
     return [message for message in messages if isinstance(message, kind)], stream.counters
 

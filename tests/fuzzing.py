@@ -16,20 +16,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from gpsd_lite.broadcast import archive
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import System, number_of, system_of
 from gpsd_lite.gnss.settings import SOLVERS, Settings
+from gpsd_lite.navigation import archive
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import Frame, Framer
 from gpsd_lite.wire.rtcm import station_frame
 from tests import edits
 
 LOGS = Path(__file__).resolve().parents[1] / "replay_logs"
-STORE = Path(__file__).with_name("broadcast") / "store-format-1.json"
+STORE = Path(__file__).with_name("navigation") / "store-format-1.json"
 DAY = dt.date(2026, 6, 1)  # of the simulated logs
 BASE = (35.675, 139.69, 70.0)
 SETTINGS = [
@@ -71,7 +71,7 @@ def _short_log(name, systems, first=33, count=6):
 
 def _msm(epoch, level):
     """The epoch's GPS L1 as one MSM4 or MSM7."""
-    tracks = epoch.lineup.tracks
+    tracks = epoch.signal_set.tracks
     rows = sorted((number_of(each.satellite), row) for row, each in enumerate(tracks) if each.signal.code == "1C")
     assert all(system_of(each.satellite) is System.GPS for each in tracks)
     numbers, rows = map(list, zip(*rows, strict=True))
@@ -225,12 +225,12 @@ def check_framer(data):
 
 
 def check_stream(data):
-    return _solve(Engine(SETTINGS[sum(data[:1]) % len(SETTINGS)]), data[1:])
+    return _solve(NavigationEngine(SETTINGS[sum(data[:1]) % len(SETTINGS)]), data[1:])
 
 
 def check_rtk(data):
     rover, _, base = data[1:].partition(BASE_MARK.encode())
-    return _solve(Engine(SETTINGS[sum(data[:1]) % len(SETTINGS)], base=[base]), rover)
+    return _solve(NavigationEngine(SETTINGS[sum(data[:1]) % len(SETTINGS)], base=[base]), rover)
 
 
 @functools.cache
@@ -243,7 +243,7 @@ def check_archive(data):
         store = archive.load(data)
     except MalformedError:
         return []
-    return _solve(Engine(store=store), _two_epochs())
+    return _solve(NavigationEngine(store=store), _two_epochs())
 
 
 TARGETS = {

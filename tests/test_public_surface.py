@@ -12,10 +12,10 @@ import pytest
 
 import gpsd_lite
 from gpsd_lite.cli.main import COMMANDS, main
+from gpsd_lite.config.table import KEYS
 from gpsd_lite.formats.csv import COLUMNS
 from gpsd_lite.gnss import fix as vocabulary
 from gpsd_lite.gnss.settings import BAND_USES, SOLVERS
-from gpsd_lite.service.config import KEYS
 from tests.brokers import Broker, Subscriber
 from tests.daemon import Daemon, free_port, wait_for
 from tests.support import ROOT

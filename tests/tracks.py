@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from gpsd_lite.broadcast.store import Store
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.navigation.store import Store
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 from tests.edits import by_epoch, encode, frames_of
@@ -18,7 +18,7 @@ LIGHT = {"systems": ["gps", "galileo"], "bands": 1, "burst": True}  # a sky that
 
 def simulate(seconds, disturb=None, settings=None, **keys):
     """(seconds, fix, truth) for each epoch after the first. `disturb(simulation, seconds)` runs before each."""
-    simulation, engine, track = Simulation(Scenario(**LIGHT | keys)), Engine(Settings(**settings or {})), []
+    simulation, engine, track = Simulation(Scenario(**LIGHT | keys)), NavigationEngine(Settings(**settings or {})), []
     for count in range(round(seconds * simulation.scenario.rate_hz)):
         elapsed_s = count / simulation.scenario.rate_hz
         if disturb:
@@ -43,7 +43,7 @@ def real_epochs(name, count):
 
 
 def solve(epochs, store=None, **settings):
-    return Engine(Settings(**settings), store or Store()).feed(b"".join(map(encode, epochs)))
+    return NavigationEngine(Settings(**settings), store or Store()).feed(b"".join(map(encode, epochs)))
 
 
 @functools.cache

@@ -23,6 +23,7 @@ def main() -> None:
     sys.path.insert(0, str(ROOT))
     with atheris.instrument_imports(include=["gpsd_lite"]):
         import gpsd_lite.differential.rover  # noqa: F401 (the engine would import it later, unwatched)
+
         from tests.fuzzing import TARGETS
 
     name, *flags = sys.argv[1:] or [""]

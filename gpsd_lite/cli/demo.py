@@ -14,16 +14,17 @@ import sys
 
 from gpsd_lite.cli import run as run_command
 from gpsd_lite.cli.options import load_config
+from gpsd_lite.config.addresses import AUTO, LOOPBACK, HostPort
+from gpsd_lite.config.extras import has_extra, install_command
+from gpsd_lite.config.output_keys import GPSD_ADDRESS
+from gpsd_lite.config.table import Config
 from gpsd_lite.formats.topics import topic
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.service.addresses import AUTO, LOOPBACK, HostPort
-from gpsd_lite.service.config import GPSD_ADDRESS, Config
 from gpsd_lite.service.daemon import serve
-from gpsd_lite.service.extras import has_extra, install_command
-from gpsd_lite.service.listening import is_free
+from gpsd_lite.service.net.listening import is_free
 from gpsd_lite.service.outputs import on_terminal
 from gpsd_lite.service.outputs.output import Output
-from gpsd_lite.service.sources.playback import Playback
+from gpsd_lite.service.sources.playback import RecordingSource
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     run_command.start_logging()
     log.info("This is a simulated receiver: its fixes are not where you are. Ctrl-C ends it.")
     steps = Simulation(_scenario(config)).steps(None)
-    serve(_for_demo(config), Playback((step.data for step in steps), "simulated receiver", config.speed), Guide)
+    serve(_for_demo(config), RecordingSource((step.data for step in steps), "simulated receiver", config.speed), Guide)
     return 0
 
 

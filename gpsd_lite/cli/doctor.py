@@ -11,11 +11,11 @@ from pathlib import Path
 
 from gpsd_lite.cli import run as run_command
 from gpsd_lite.cli.options import load_config
+from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.checks.peers import check_base, check_broker, check_local
 from gpsd_lite.service.checks.receiver import check_receiver
-from gpsd_lite.service.config import Config
 from gpsd_lite.service.loop import prepare_loop
 
 INSTALLED_CONFIG = Path("/etc/gpsd-lite/gpsd-lite.toml")

@@ -8,17 +8,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import TypeAlias
 
+from gpsd_lite.analysis.explanation import explanation
 from gpsd_lite.cli.arguments import moment, typed
 from gpsd_lite.cli.options import add_config_arguments
 from gpsd_lite.cli.playback import LOG_HELP, Playback
 from gpsd_lite.cli.progress import progress
-from gpsd_lite.formats.explanation import explanation
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, instant_of
+from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime, Utc
-from gpsd_lite.solvers.estimate import Estimate
 
-Solved: TypeAlias = tuple[Fix, Estimate | None]
 #: The instant that `--at` means, given an epoch near it.
 Target: TypeAlias = Callable[[GpsTime, Utc], GpsTime]
 
@@ -39,10 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     playback = Playback(args)
     with progress(playback.recording) as chunks:
-        epochs = ((fix, playback.engine.estimate) for fix in playback.fixes(chunks))
+        epochs = playback.results(chunks)
         chosen = _nearest(epochs, args.at, playback) if args.at else _last(epochs)
     if chosen:
-        print(explanation(*chosen, playback.config.settings.solver), end="", flush=True)
+        print(explanation(chosen.fix, chosen.estimate, playback.config.settings.solver), end="", flush=True)
     if not (chosen and (args.at or playback.tally.kinds)):
         raise playback.no_fix_error()
     return 0
@@ -65,26 +64,27 @@ def _target(text: str) -> Target:
     return lambda *_: instant
 
 
-def _last(epochs: Iterable[Solved]) -> Solved | None:
+def _last(epochs: Iterable[Result]) -> Result | None:
     """By then the most ephemerides have been heard. Without any fix, the epoch with the most satellites."""
     chosen, best = None, (False, 0)
-    for fix, estimate in epochs:
+    for result in epochs:
+        fix, _, estimate = result
         merit = (estimate is not None, 0 if estimate or not fix.satellites else fix.satellites.tracked)
         if merit >= best:
-            chosen, best = (fix, estimate), merit
+            chosen, best = result, merit
     return chosen
 
 
-def _nearest(epochs: Iterator[Solved], target: Target, playback: Playback) -> Solved | None:
+def _nearest(epochs: Iterator[Result], target: Target, playback: Playback) -> Result | None:
     """Reads no further than it must. None if no epoch has a time."""
     chosen, least_s = None, _REACH_S
     first = last = None
-    for fix, estimate in epochs:
-        if instant := instant_of(fix):
-            first, last = first or fix.time, fix.time
+    for result in epochs:
+        if instant := instant_of(result.fix):
+            first, last = first or result.fix.time, result.fix.time
             late_s = instant[0] - target(*instant)
             if abs(late_s) < least_s:
-                chosen, least_s = (fix, estimate), abs(late_s)
+                chosen, least_s = result, abs(late_s)
             if chosen and late_s >= 0:
                 break
     if first and not chosen:

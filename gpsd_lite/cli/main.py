@@ -12,8 +12,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from gpsd_lite.config.values import suggest
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
-from gpsd_lite.service.values import suggest
 from gpsd_lite.version import __version__
 
 #: Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`, imported only when chosen.

@@ -7,14 +7,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from gpsd_lite.config.addresses import is_recording
+from gpsd_lite.config.files import read_config_file
+from gpsd_lite.config.key import Group
+from gpsd_lite.config.table import KEYS, Config, make_config, read_values
+from gpsd_lite.config.values import without_login
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.service.addresses import is_recording
-from gpsd_lite.service.config import KEYS, Config, Group, make_config, read_values
-from gpsd_lite.service.config_files import read_config_file
-from gpsd_lite.service.values import without_login
 
 SOLUTION_KEYS = tuple(name for name, key in KEYS.items() if key.group is Group.SOLUTION)
-_REPEATABLE = ("listen",)
 _PREFIX = "key_"  # keeps keys apart from a command's own arguments
 
 
@@ -25,7 +25,7 @@ def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str]
     sections = {group: parser.add_argument_group(group.value) for group in Group}
     for name in names:
         key = KEYS[name]
-        how: dict[str, Any] = {"metavar": key.metavar, "action": "append" if name in _REPEATABLE else "store"}
+        how: dict[str, Any] = {"metavar": key.metavar, "action": "append" if key.repeatable else "store"}
         if not key.metavar:
             how = {"action": argparse.BooleanOptionalAction}
         sections[key.group].add_argument("--" + name.replace("_", "-"), dest=_PREFIX + name, help=key.help, **how)

@@ -8,24 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from gpsd_lite.broadcast.store import Store
+from gpsd_lite.analysis.forecast import forecast, usable_orbits
+from gpsd_lite.analysis.plan import plan_table, utc_of
 from gpsd_lite.cli.arguments import moment, typed
 from gpsd_lite.cli.options import add_config_arguments, load_config
 from gpsd_lite.cli.output_file import output_file
 from gpsd_lite.cli.playback import files_of, tell
 from gpsd_lite.cli.progress import progress
-from gpsd_lite.engine import Engine
-from gpsd_lite.formats.plan import plan_table, utc_of
+from gpsd_lite.config import values
+from gpsd_lite.config.extras import require_extra
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.coordinates import Geodetic, ecef_to_geodetic
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime, past_leap_seconds
-from gpsd_lite.service import values
-from gpsd_lite.service.extras import require_extra
-from gpsd_lite.service.recording import Recording
-from gpsd_lite.service.state import SavedStore, default_state_dir
-from gpsd_lite.solvers.forecast import forecast, usable_orbits
+from gpsd_lite.navigation.store import Store
+from gpsd_lite.storage.recording import Recording
+from gpsd_lite.storage.state import SavedStore, default_state_dir
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 _MAX_HOURS = 168
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     foresee = partial(forecast, store, systems, place, settings.elevation_mask, start)
     text = plan_table(foresee(np.arange(0, span_s + 1e-6, args.step * 60).tolist()))
     if image_format:
-        from gpsd_lite.formats.plan_plot import plan_plot
+        from gpsd_lite.analysis.plan_plot import plan_plot
 
         offsets_s = np.linspace(0, span_s, max(_PLOT_POINTS, round(args.hours * 12))).tolist()
         with output_file(args.plot, [*files_of(recording), args.config]) as output:
@@ -86,12 +86,13 @@ def _image_format(name: str) -> str:
 
 def _listen(recording: Recording, store: Store, settings: Settings) -> tuple[Geodetic | None, GpsTime | None]:
     """Adds the log's orbits to the store. The plan's mask and systems must not keep the log from giving its place."""
-    engine, ecef_m = Engine(Settings(date=settings.date), store), None
+    engine, ecef_m, time = NavigationEngine(Settings(date=settings.date), store), None, None
     with progress(recording) as chunks:
         for chunk in chunks:
-            for fix in engine.fixes(chunk):
+            for fix, epoch, _ in engine.results(chunk):
+                time = epoch.time if epoch else None
                 ecef_m = fix.ecef_m or ecef_m
-    return ecef_to_geodetic(ecef_m) if ecef_m else None, engine.time
+    return ecef_to_geodetic(ecef_m) if ecef_m else None, time
 
 
 def _now_or_then(store: Store, systems: set[System]) -> GpsTime:

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from gpsd_lite.cli.options import load_config
 from gpsd_lite.cli.tally import Tally
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Fix
-from gpsd_lite.service.recording import STANDARD_INPUT, Recording
-from gpsd_lite.service.state import SavedStore
+from gpsd_lite.storage.recording import STANDARD_INPUT, Recording
+from gpsd_lite.storage.state import SavedStore
 
 LOG_HELP = "a UBX or RTCM 3 recording, gzipped or not; a --record directory; or - for standard input"
 
@@ -27,27 +28,39 @@ class Playback:
         self.recording = Recording(args.log)
         base = Recording(config.base) if isinstance(config.base, Path) else None
         self.saved = SavedStore(config.state_dir)
-        self.engine = Engine(config.settings, self.saved.store, base)
+        self.engine = NavigationEngine(config.settings, self.saved.store, base)
         self.tally = Tally()
         self._told: set[str] = set()
         store_path = self.saved.file.path if self.saved.file else None
         self.inputs = [*files_of(self.recording), *files_of(base), args.config, store_path]  # never to be overwritten
 
-    def fixes(self, chunks: Iterable[bytes], *, smoothed: bool = False) -> Iterator[Fix]:
-        """Every epoch's fix or no-fix. Each kind of trouble with the base is told once."""
-        if smoothed and (rover := self.engine.rover):
-            from gpsd_lite.differential.smoothing import smooth
+    def results(self, chunks: Iterable[bytes]) -> Iterator[Result]:
+        """Of every epoch."""
+        for result in self._solve(chunks):
+            self._note(result.fix)
+            yield result
 
-            one_by_one = itertools.chain.from_iterable(map(self.engine.fixes, chunks))
-            fixes: Iterable[Fix] = smooth(one_by_one, rover, static=self.config.static)
+    def fixes(self, chunks: Iterable[bytes], *, smoothed: bool = False) -> Iterator[Fix]:
+        """Every epoch's fix or no-fix."""
+        if smoothed and (rover := self.engine.rover):
+            from gpsd_lite.positioning.differential.smoothing import smooth
+
+            fixes: Iterable[Fix] = smooth((each.fix for each in self._solve(chunks)), rover, static=self.config.static)
         else:
             fixes = itertools.chain.from_iterable(map(self.engine.feed, chunks))
         for fix in fixes:
-            self.tally.add(fix)
-            if (problem := fix.base_problem) and problem.reason not in self._told:
-                self._told.add(problem.reason)
-                tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
+            self._note(fix)
             yield fix
+
+    def _solve(self, chunks: Iterable[bytes]) -> Iterator[Result]:
+        return itertools.chain.from_iterable(map(self.engine.results, chunks))
+
+    def _note(self, fix: Fix) -> None:
+        """Each kind of trouble with the base is told once."""
+        self.tally.add(fix)
+        if (problem := fix.base_problem) and problem.reason not in self._told:
+            self._told.add(problem.reason)
+            tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
 
     def no_fix_error(self) -> GpsdLiteError:
         heard_subframes = self.engine.counters["subframes"] > 0

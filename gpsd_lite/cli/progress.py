@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from gpsd_lite.service.recording import Recording
+from gpsd_lite.storage.recording import Recording
 
 
 @contextmanager

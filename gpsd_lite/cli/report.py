@@ -7,15 +7,16 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from gpsd_lite.analysis.report.history import FixColumns
 from gpsd_lite.cli.arguments import typed
 from gpsd_lite.cli.options import add_config_arguments
 from gpsd_lite.cli.output_file import output_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
-from gpsd_lite.formats.report.history import History
+from gpsd_lite.config import values
+from gpsd_lite.config.extras import require_extra
+from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.settings import check_place
-from gpsd_lite.service import values
-from gpsd_lite.service.extras import require_extra
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         check_place("reference", reference)
     playback = Playback(args)
     require_extra("plots", "report")
-    from gpsd_lite.formats.report.page import page
+    from gpsd_lite.analysis.report.page import page
 
     name = Path(playback.recording.name).absolute().name
     path = args.output or (Path(name.removesuffix(".gz") or "report").stem if args.log != "-" else "report") + ".html"
@@ -52,14 +53,14 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _gather(playback: Playback, chunks: Iterable[bytes]) -> History:
-    history, leap_s = History(), 0
+def _gather(playback: Playback, chunks: Iterable[bytes]) -> FixColumns:
+    history, instant = FixColumns(), None
     for chunk in chunks:
         for fix in playback.fixes([chunk]):
             history.add(fix)
-            leap_s = fix.leap_s or leap_s
-        if playback.engine.time:
-            history.chip.feed(chunk, playback.engine.time, leap_s)
+            instant = instant_of(fix) or instant
+        if instant:
+            history.chip.feed(chunk, instant[0], instant[1].leap_s)
     return history
 
 

@@ -12,25 +12,22 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-from gpsd_lite.broadcast.store import Store
-from gpsd_lite.broadcast.stream import Stream
 from gpsd_lite.cli.arguments import typed
 from gpsd_lite.cli.options import add_config_arguments, load_config
 from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, files_of, tell
 from gpsd_lite.cli.progress import progress
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats.rinex.navigation import Navigation
 from gpsd_lite.formats.rinex.observations import Marker, Observations
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Reason
+from gpsd_lite.gnss.messages import Message, Station
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
-from gpsd_lite.gnss.time import DAY_S, GpsTime
-from gpsd_lite.service.recording import Recording
-from gpsd_lite.wire.rtcm import Station
+from gpsd_lite.storage.recording import Recording
 
 _MARKER_WIDTH, _ANTENNA_WIDTH, _RADOME_WIDTH = 60, 16, 4
 _MAX_ANTENNA_HEIGHT_M = 1000
@@ -107,36 +104,38 @@ class _Conversion:
         self.ecef_m = geodetic_to_ecef(settings.position) if settings.position else None
         self.leap_s: int | None = None
         self._position_given = self.ecef_m is not None
-        self._store = Store()
-        self._stream = Stream(self._store, GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None)
-        self._engine = Engine(Settings(solver="least-squares", date=settings.date))  # only for a rough position
+        self._engine = NavigationEngine(Settings(solver="least-squares", date=settings.date))
 
     def read(self, chunks: Iterable[bytes]) -> None:
         for chunk in chunks:
-            for message in self._stream.feed(chunk):
-                if isinstance(message, Epoch):
-                    self.observations.add(message)
-                    if message.time and self.leap_s is None and self._stream.utc.confirmed:
-                        self.leap_s = self._stream.utc.leap_s
-                elif isinstance(message, Station):
-                    self.ecef_m = self.ecef_m if self._position_given else message.ecef_m
-                else:
-                    self._store.add(message)  # which tells the stream GLONASS channels and leap seconds
-                    self.navigation.add(message)
-            if self.ecef_m is None or not self.observations.epochs:
-                positions = [fix.ecef_m for fix in self._engine.feed(chunk) if fix.ecef_m]
-                self.ecef_m = self.ecef_m or (positions[-1] if positions else None)
+            for message in self._engine.decode(chunk):
+                self._take(message)
+
+    def _take(self, message: Message) -> None:
+        """Epochs are solved only until one gives the header a rough position."""
+        if isinstance(message, Epoch):
+            self.observations.add(message)
+            if message.time and self.leap_s is None:
+                utc = self._engine.store.utc(message.time, message.leap_s, message.leap_confirmed)
+                self.leap_s = utc.leap_s if utc.confirmed else None
+            if self.ecef_m is None and (result := self._engine.take(message)):
+                self.ecef_m = result.fix.ecef_m
+        elif isinstance(message, Station):
+            self.ecef_m = self.ecef_m if self._position_given else message.ecef_m
+        else:
+            self._engine.take(message)
+            self.navigation.add(message)
 
     def why_no_observations(self) -> str:
-        if self._stream.counters["epochs"]:
+        if self._engine.counters["epochs"]:
             return f"({Reason.TOO_FEW_SATELLITES}): The receiver tracked no satellite of the chosen systems."
         why = self._engine.diagnose()
         return f"({why.reason}): {why.detail}"
 
     def why_no_ephemerides(self) -> str:
-        if self._stream.counters["subframes"]:
+        if self._engine.counters["subframes"]:
             return f"({Reason.WAITING_FOR_EPHEMERIS}): None is complete; each takes 30 s of clear signal."
-        if self._stream.counters["epochs"]:
+        if self._engine.counters["epochs"]:
             return f"({Reason.NO_SUBFRAMES}): The log has no navigation data; turn on UBX-RXM-SFRBX."
         return self.why_no_observations()
 

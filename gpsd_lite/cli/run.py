@@ -9,11 +9,11 @@ import os
 import sys
 
 from gpsd_lite.cli.options import add_config_arguments, load_config
-from gpsd_lite.service.addresses import is_recording
-from gpsd_lite.service.config import KEYS
-from gpsd_lite.service.recording import Recording
-from gpsd_lite.service.state import default_state_dir
-from gpsd_lite.service.values import printable
+from gpsd_lite.config.addresses import is_recording
+from gpsd_lite.config.table import KEYS
+from gpsd_lite.config.values import printable
+from gpsd_lite.storage.recording import Recording
+from gpsd_lite.storage.state import default_state_dir
 
 _SYSLOG_WARNING, _SYSLOG_INFO = "<4>", "<6>"
 
@@ -28,12 +28,12 @@ def run(args: argparse.Namespace) -> int:
     from gpsd_lite.service.daemon import serve
 
     if is_recording(config.source):
-        from gpsd_lite.service.sources.playback import Playback
+        from gpsd_lite.service.sources.playback import RecordingSource
 
         recording = Recording(config.source)
         if config.chrony:
             logging.getLogger(__name__).warning("chrony is being fed the time of a recording, which is not the present")
-        serve(config, Playback(recording, recording.name, config.speed))
+        serve(config, RecordingSource(recording, recording.name, config.speed))
     else:
         from gpsd_lite.service.sources.live import LiveSource
 

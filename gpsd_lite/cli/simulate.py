@@ -15,8 +15,8 @@ from pathlib import Path
 from gpsd_lite.cli.arguments import moment, typed
 from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import tell
+from gpsd_lite.config import values
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
-from gpsd_lite.service import values
 from gpsd_lite.simulator.motion import MOTIONS
 from gpsd_lite.simulator.products import MODELS
 from gpsd_lite.simulator.scenario import Scenario
@@ -92,9 +92,9 @@ def _write_log(scenario: Scenario, args: argparse.Namespace) -> None:
 
 def _be_a_receiver(scenario: Scenario, args: argparse.Namespace) -> None:
     from gpsd_lite.service.pty_receiver import PtyReceiver
-    from gpsd_lite.simulator.receiver import Receiver
+    from gpsd_lite.simulator.receiver import SimulatedReceiver
 
-    receiver = Receiver(args.model or "F9P", scenario)
+    receiver = SimulatedReceiver(args.model or "F9P", scenario)
     with PtyReceiver(receiver, Path(args.pty) if args.pty else None) as port:
         print(port.path, flush=True)
         tell(

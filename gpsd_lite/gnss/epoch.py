@@ -32,11 +32,11 @@ class Track(NamedTuple):
         return self.satellite * SIGNALS_PER_SYSTEM + self.signal.rank
 
 
-class Lineup:
+class SignalSet:
     """The tracks of an epoch, in the order of its arrays.
 
-    A receiver follows the same signals for many epochs on end. Readers hand out the same Lineup object for as long
-    as it does, so that whatever depends on the tracks alone is worked out once.
+    A receiver follows the same signals for many epochs on end. Each reader hands out the same object for as long as
+    it does, so that whatever depends on the tracks alone is worked out once. Readers never share these objects.
     """
 
     def __init__(self, tracks: Iterable[Track]) -> None:
@@ -52,24 +52,25 @@ class Lineup:
         self.satellite_count = len(self.by_satellite)
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Epoch:
     """One element of each array per track. Every track has a pseudorange; anything else missing is NaN."""
 
     time: GpsTime | None  # on the receiver's clock; None until it knows the week
-    lineup: Lineup
+    signal_set: SignalSet
     pseudorange_m: Floats
     phase_cycles: Floats  # grows with range
     doppler_hz: Floats  # positive when approaching
     cn0_dbhz: Floats
-    arc: Ints  # changes whenever the receiver may have lost count of that phase's cycles
+    arc: Ints  # changes at every loss of lock, so it shows one between any two epochs, however far apart
     half_cycle: Bools  # the phase may still be off by half a cycle
     code_sigma_m: Floats | None = None  # the receiver's own estimate
-    format: str = "UBX"  # or RTCM
+    format: str = "UBX"  # or RTCM; only the inputs need to know
+    station_id: int | None = None  # of the reference station that measured it, where the format has one
     leap_s: int | None = None  # GPS minus UTC, as the receiver has it
     leap_confirmed: bool = False
 
     @classmethod
     def empty(cls, time: GpsTime | None = None) -> Epoch:
         none = np.empty(0)
-        return cls(time, Lineup(()), none, none, none, none, none.astype(np.intp), none.astype(bool))
+        return cls(time, SignalSet(()), none, none, none, none, none.astype(np.intp), none.astype(bool))

@@ -1,1 +1,1 @@
-"""Physics: orbits, clocks, ionosphere, troposphere and geoid, and the ranges they predict."""
+"""Pure physics: orbits, atmosphere, group delays and the geoid."""

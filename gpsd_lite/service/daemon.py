@@ -10,20 +10,20 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config.addresses import is_recording
+from gpsd_lite.config.table import Config
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix
 from gpsd_lite.service import systemd
-from gpsd_lite.service.addresses import is_recording
 from gpsd_lite.service.changes import ChangeLog
-from gpsd_lite.service.config import Config
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import cancel, first_to_end
 from gpsd_lite.service.loop import describe, prepare_loop
+from gpsd_lite.service.net.links import cancel, first_to_end
 from gpsd_lite.service.outputs import make_outputs
 from gpsd_lite.service.outputs.output import Output
-from gpsd_lite.service.recording import Recording
 from gpsd_lite.service.sources.source import Source
+from gpsd_lite.storage.recording import Recording
 
 NO_FIX_EVERY_S = 1.0  # while there are no epochs, so that a client that comes late learns why
 FIRST_SAVE_GAP_S = 30.0  # the store fills fast at first; the gaps then double
@@ -86,7 +86,7 @@ class Daemon:
             for output in self._outputs:
                 self._guarded(output.hear, piece)
             try:
-                for fix in self._engine.fixes(piece):
+                for fix, *_ in self._engine.results(piece):
                     self.hub.arrived_unix_s = self.hub.receiver.measured_unix_s
                     if self._source.pace:
                         await self._source.pace(fix)
@@ -120,9 +120,11 @@ class Daemon:
         if not self._counters["fixes"]:
             raise GpsdLiteError(f"the recording gave no fix ({why.reason}): {why.detail}")
 
-    def _new_engine(self) -> Engine:
+    def _new_engine(self) -> NavigationEngine:
         config = self.hub.config
-        return Engine(config.settings, self.hub.saved.store, self._base_recording or (() if config.base else None))
+        return NavigationEngine(
+            config.settings, self.hub.saved.store, self._base_recording or (() if config.base else None)
+        )
 
     def _base_jobs(self) -> list[Callable[[], Awaitable[None]]]:
         if self.hub.base is None:

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.fix import Fix, Reason, instant_of, no_fix
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.service.config import Config
-from gpsd_lite.service.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState, known
 from gpsd_lite.service.sources.receiver import Receiver
-from gpsd_lite.service.state import SavedStore
+from gpsd_lite.storage.state import SavedStore
 from gpsd_lite.version import __version__
 
 

@@ -14,7 +14,7 @@ from typing import Self
 
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.simulator.configuration import BAUDS
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 
 _TICK_S = 0.01
 _MAX_UNREAD_BYTES = 1 << 18  # for a host that has the port open and does not read it
@@ -24,7 +24,7 @@ _BAUD_BY_CODE = {getattr(termios, f"B{baud}"): baud for baud in BAUDS if hasattr
 class PtyReceiver:
     """Runs on its own thread while it is entered. `link` stays the same when it is plugged in again."""
 
-    def __init__(self, receiver: Receiver, link: Path | None = None, *, speed: float = 1.0) -> None:
+    def __init__(self, receiver: SimulatedReceiver, link: Path | None = None, *, speed: float = 1.0) -> None:
         self.receiver = receiver
         self.path = ""  # for the host to open
         self._link = link

@@ -23,7 +23,7 @@ _BITS_PER_BYTE = 10
 _CATCH_UP_S = 30.0  # epochs older than this are not made up for, as after a laptop's sleep
 
 
-class Receiver:
+class SimulatedReceiver:
     """It starts as from the factory, sending NMEA only, unless it is `configured` for raw output.
 
     A test makes it misbehave through the attributes.

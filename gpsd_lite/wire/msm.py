@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
-from gpsd_lite.gnss.epoch import TRACK_SLOTS, Epoch, Lineup, Track
+from gpsd_lite.gnss.epoch import TRACK_SLOTS, Epoch, SignalSet, Track
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System, satellite_id
 from gpsd_lite.gnss.signals import SIGNALS
@@ -95,33 +95,40 @@ class _DopplerSign:
         self._time = GpsTime(0, 0.0)
         self._range_m = np.full(TRACK_SLOTS, np.nan)  # at that time
 
-    def upright(self, time: GpsTime, lineup: Lineup, pseudorange_m: Floats, doppler_hz: Floats) -> Floats:
-        change_m = pseudorange_m - self._range_m[lineup.slots]
+    def upright(self, time: GpsTime, signal_set: SignalSet, pseudorange_m: Floats, doppler_hz: Floats) -> Floats:
+        change_m = pseudorange_m - self._range_m[signal_set.slots]
         votes = (change_m * doppler_hz)[np.abs(change_m) < _MAX_RATE_MPS * (time - self._time)]
         wrong, right = int(np.count_nonzero(votes > 0)), int(np.count_nonzero(votes < 0))
         if max(wrong, right) >= _MIN_VOTES * max(1, min(wrong, right)):
             self._inverted = wrong > right
         self._time = time
         self._range_m.fill(np.nan)
-        self._range_m[lineup.slots] = pseudorange_m
+        self._range_m[signal_set.slots] = pseudorange_m
         return -doppler_hz if self._inverted else doppler_hz
 
 
 class MsmReader:
     """Gathers the messages of one instant into an epoch."""
 
-    def __init__(self, counters: Counter[str], glonass_channel: Callable[[int], int | None]) -> None:
+    def __init__(
+        self,
+        counters: Counter[str],
+        glonass_channel: Callable[[int], int | None],
+        arc_numbers: Iterator[int] | None = None,
+    ) -> None:
         self._counters = counters
         self._glonass_channel = glonass_channel  # MSM4 and MSM6 do not say it
-        self._arcs = Arcs()
+        self._arcs = Arcs(arc_numbers)
         self._time: GpsTime | None = None
         self._cells: dict[int, tuple[Track, _Cell]] = {}  # by the track's slot
         self._doppler = _DopplerSign()
+        self._signal_set = lru_cache(maxsize=8)(SignalSet)
+        self._station_id: int | None = None
 
     def read(self, frame: Frame, near: GpsTime, leap_s: int) -> list[Epoch]:
         """The epochs this message closes. `near` must be within half a week, for the message holds no week."""
         bits = _Bits(frame.payload)
-        bits.take(24)
+        station_id = bits.take(24) & 0xFFF
         stamp, more_follow = bits.take(30), bits.take(1)
         bits.take(18)
         epochs = []
@@ -131,7 +138,7 @@ class MsmReader:
                 cells = self._read_cells(bits, system, frame.kind % 10)
                 if self._time and abs(time - self._time) > _SAME_EPOCH_S:  # the last one's closing message was lost
                     epochs += self._close()
-                self._time = self._time or time
+                self._time, self._station_id = self._time or time, station_id
                 self._cells |= cells
             else:
                 self._counters["messages_refused"] += 1
@@ -190,19 +197,13 @@ class MsmReader:
         self._time, self._cells = None, {}
         if time is None:
             return []
-        lineup = _lineup(tuple([track for track, _ in cells.values()]))
+        signal_set = self._signal_set(tuple([track for track, _ in cells.values()]))
         columns = np.array([cell for _, cell in cells.values()]).reshape(-1, len(_Cell._fields)).T.copy()
         pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, lock_s, half_cycle = columns
-        doppler_hz = self._doppler.upright(time, lineup, pseudorange_m, doppler_hz)
-        arc = self._arcs.follow(time, lineup, lock_s, half_cycle.astype(np.intp))
-        return [
-            Epoch(time, lineup, pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle > 0, format="RTCM")
-        ]
-
-
-@lru_cache(maxsize=8)
-def _lineup(tracks: tuple[Track, ...]) -> Lineup:
-    return Lineup(tracks)
+        doppler_hz = self._doppler.upright(time, signal_set, pseudorange_m, doppler_hz)
+        arc = self._arcs.follow(time, signal_set, lock_s, half_cycle.astype(np.intp))
+        measured = pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle > 0
+        return [Epoch(time, signal_set, *measured, format="RTCM", station_id=self._station_id)]
 
 
 def _time(system: System, stamp: int, near: GpsTime, leap_s: int) -> GpsTime | None:

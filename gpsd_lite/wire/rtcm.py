@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.messages import Station
 from gpsd_lite.wire.bits import Layout, signed, unsigned
 from gpsd_lite.wire.framing import Frame
 
@@ -29,12 +30,6 @@ _EARTH_RADII_M = (6.3e6, 6.5e6)
 _LEAP_SECONDS_UNKNOWN = 255
 
 
-class Station(NamedTuple):
-    """Where a base's antenna reference point stands."""
-
-    ecef_m: Triple
-
-
 def read_station(payload: bytes) -> Station:
     if len(payload) < _STATION_BYTES:
         raise MalformedError("a short RTCM station message")
@@ -42,7 +37,7 @@ def read_station(payload: bytes) -> Station:
     ecef_m = fields["x"], fields["y"], fields["z"]
     if not _EARTH_RADII_M[0] < math.hypot(*ecef_m) < _EARTH_RADII_M[1]:
         raise MalformedError("an RTCM station that is not on the Earth")
-    return Station(ecef_m)
+    return Station(ecef_m, fields["station"])
 
 
 def station_frame(ecef_m: Triple) -> Frame:

@@ -8,14 +8,14 @@ from __future__ import annotations
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpsd_lite.gnss.constants import Bools, Floats, Ints
-from gpsd_lite.gnss.epoch import Epoch, Lineup, Track
+from gpsd_lite.gnss.epoch import Epoch, SignalSet, Track
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, satellite_id
 from gpsd_lite.gnss.signals import SIGNALS
@@ -114,17 +114,18 @@ def read_sfrb(payload: bytes) -> Subframe:
 class MeasurementReader:
     """Turns one receiver's RAWX or RAW messages into epochs, counting what it leaves out."""
 
-    def __init__(self, counters: Counter[str]) -> None:
+    def __init__(self, counters: Counter[str], arc_numbers: Iterator[int] | None = None) -> None:
         self._counters = counters
-        self._arcs = Arcs()
+        self._arcs = Arcs(arc_numbers)
+        self._flags = lru_cache(maxsize=8)(_flags)
+        self._signal_set = lru_cache(maxsize=32)(_signal_set)
 
     def read_rawx(self, payload: bytes) -> Epoch:
         if len(payload) < RAWX_HEADER.size or len(payload) != RAWX_HEADER.size + RAWX_BLOCK.itemsize * payload[11]:
             raise MalformedError("RAWX with a wrong measurement count")
         tow_s, week, leap_s, _, status, _ = RAWX_HEADER.unpack_from(payload)
-        epoch = self._epoch(week, tow_s, np.frombuffer(payload, RAWX_BLOCK, offset=RAWX_HEADER.size))
-        epoch.leap_s, epoch.leap_confirmed = leap_s, bool(status & LEAP_SECONDS_KNOWN)
-        return epoch
+        blocks = np.frombuffer(payload, RAWX_BLOCK, offset=RAWX_HEADER.size)
+        return self._epoch(week, tow_s, blocks, leap_s, bool(status & LEAP_SECONDS_KNOWN))
 
     def read_raw(self, payload: bytes) -> Epoch:
         if len(payload) < _RAW_HEADER.size or len(payload) != _RAW_HEADER.size + _RAW_BLOCK.itemsize * payload[6]:
@@ -144,24 +145,31 @@ class MeasurementReader:
         )
         return self._epoch(week, tow_ms / 1000, blocks)
 
-    def _epoch(self, week: int, tow_s: float, blocks: np.ndarray[Any, Any]) -> Epoch:
+    def _epoch(
+        self,
+        week: int,
+        tow_s: float,
+        blocks: np.ndarray[Any, Any],
+        leap_s: int | None = None,
+        leap_confirmed: bool = False,
+    ) -> Epoch:
         if week == 0:
             return Epoch.empty()
         if not (0 < week <= LAST_WEEK and -1 <= tow_s <= WEEK_S + 1):
             raise MalformedError("measurements at an impossible time")
         time = GpsTime(week, tow_s) if 0 <= tow_s < WEEK_S else GpsTime(week, 0.0).plus(tow_s)
 
-        pseudorange_m, flags = blocks["pseudorange_m"].copy(), _flags(blocks["status"].tobytes())
+        pseudorange_m, flags = blocks["pseudorange_m"].copy(), self._flags(blocks["status"].tobytes())
         if not (flags.all_have_code and _all_within(pseudorange_m, *_PSEUDORANGE_M)):
             sound = flags.has_code & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
             self._counters["measurements_refused"] += len(blocks) - int(np.count_nonzero(sound))
             blocks = blocks[sound]
-        lineup, rows = _lineup(blocks["identity"].tobytes())
+        signal_set, rows = self._signal_set(blocks["identity"].tobytes())
         if rows is not None:
             self._counters["signals_skipped"] += len(blocks) - len(rows)
             blocks = blocks[rows]
         if len(blocks) < len(pseudorange_m):
-            pseudorange_m, flags = blocks["pseudorange_m"].copy(), _flags(blocks["status"].tobytes())
+            pseudorange_m, flags = blocks["pseudorange_m"].copy(), self._flags(blocks["status"].tobytes())
 
         phase_cycles = blocks["phase_cycles"].copy()
         size = np.abs(phase_cycles)
@@ -172,14 +180,16 @@ class MeasurementReader:
             doppler_hz = np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan)
         return Epoch(
             time,
-            lineup,
+            signal_set,
             pseudorange_m,
             phase_cycles,
             doppler_hz.astype(float),
             blocks["cn0_dbhz"].astype(float),
-            self._arcs.follow(time, lineup, blocks["lock_ms"] * 1e-3, flags.half_cycle_bits),
+            self._arcs.follow(time, signal_set, blocks["lock_ms"] * 1e-3, flags.half_cycle_bits),
             flags.half_cycle_open,
             _CODE_SIGMA_M.take(blocks["pseudorange_sigma"]),
+            leap_s=leap_s,
+            leap_confirmed=leap_confirmed,
         )
 
 
@@ -191,7 +201,6 @@ class _Flags(NamedTuple):
     half_cycle_open: Bools
 
 
-@lru_cache(maxsize=8)
 def _flags(status_bytes: bytes) -> _Flags:
     """They seldom change from one epoch to the next."""
     status = np.frombuffer(status_bytes, np.uint8).astype(np.intp)
@@ -215,16 +224,15 @@ def _legacy_system(prn: int) -> System:
     return System.SBAS if prn > SBAS_FIRST_PRN else System.GPS
 
 
-@lru_cache(maxsize=32)
-def _lineup(identities: bytes) -> tuple[Lineup, Ints | None]:
+def _signal_set(identities: bytes) -> tuple[SignalSet, Ints | None]:
     """The tracks we know among these, each once, and their rows if that is not all of them."""
     rows: dict[int, tuple[int, Track]] = {}
     for row, identity in enumerate(struct.iter_unpack("4B", identities)):
         if track := _track(*identity):
             rows.setdefault(track.slot, (row, track))
-    lineup = Lineup(track for _, track in rows.values())
+    signal_set = SignalSet(track for _, track in rows.values())
     complete = 4 * len(rows) == len(identities)
-    return lineup, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
+    return signal_set, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
 
 
 @lru_cache(maxsize=1024)

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from gpsd_lite.service.pty_receiver import PtyReceiver
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from tests.brokers import Broker
 from tests.daemon import Feeder, free_port
@@ -18,7 +18,7 @@ def doctor(tmp_path, *flags):
 
 
 def test_all_is_well(tmp_path):
-    receiver = Receiver("F9P", Scenario(systems=["gps"], burst=True), usb=True)
+    receiver = SimulatedReceiver("F9P", Scenario(systems=["gps"], burst=True), usb=True)
     with PtyReceiver(receiver) as pty, Broker(tmp_path) as broker:
         passed, failed = doctor(tmp_path, "--source", pty.path, "--mqtt", broker.url)
     assert failed == {}
@@ -27,7 +27,7 @@ def test_all_is_well(tmp_path):
 
 
 def test_a_model_without_raw_output(tmp_path):
-    with PtyReceiver(Receiver("M8N", Scenario(systems=["gps"]), usb=True)) as pty:
+    with PtyReceiver(SimulatedReceiver("M8N", Scenario(systems=["gps"]), usb=True)) as pty:
         _, failed = doctor(tmp_path, "--source", pty.path)
     assert list(failed) == ["raw data"] and "M8N" in failed["raw data"] and "F9P" in failed["raw data"]
 

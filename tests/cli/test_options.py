@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpsd_lite.cli.options import add_config_arguments, load_config
+from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.config.files import read_secret, with_password
+from gpsd_lite.config.table import KEYS, Config, make_config, read_values
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.settings import Settings
-from gpsd_lite.service.addresses import HostPort
-from gpsd_lite.service.config import KEYS, Config, make_config, read_values
-from gpsd_lite.service.config_files import read_secret, with_password
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "config" / "gpsd-lite.toml"

@@ -6,9 +6,9 @@ import gpsd_lite
 from gpsd_lite.cli.main import main
 from gpsd_lite.gnss.ephemeris import Health
 from gpsd_lite.gnss.time import DAY_S
-from gpsd_lite.service.state import SavedStore
 from gpsd_lite.simulator.scenario import DEFAULT_START, Scenario
 from gpsd_lite.simulator.simulation import recording
+from gpsd_lite.storage.state import SavedStore
 from tests.support import ROOT, real_log
 
 TOKYO = ("--position", "35.6717,139.6949,75")

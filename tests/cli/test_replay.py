@@ -11,7 +11,7 @@ import pytest
 
 from gpsd_lite.cli.main import main
 from gpsd_lite.cli.tally import Tally
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import BaseProblem, Fix, Mode, Reason, SatelliteCount
 from tests.daemon import PATIENCE_S, Lines, wait_for
 from tests.support import real_log
@@ -34,7 +34,7 @@ def test_a_line_an_epoch_and_one_of_summary(replay, tmp_path):
     log = simulated_log(tmp_path)
     status, lines, [summary] = replay(log)
     assert status == 0
-    assert list(map(json.loads, lines)) == [fix.to_dict() for fix in Engine().feed(log.read_bytes())]
+    assert list(map(json.loads, lines)) == [fix.to_dict() for fix in NavigationEngine().feed(log.read_bytes())]
     assert f"{EPOCHS - 1} fixes in {EPOCHS} epochs" in summary
     (tmp_path / "sky.gz").write_bytes(gzip.compress(log.read_bytes()))
     assert replay(tmp_path / "sky.gz")[1] == lines
@@ -100,7 +100,7 @@ def test_empty_epochs_do_not_hide_the_reason():
 
 def test_each_problem_with_the_base_is_told_once(replay, tmp_path, monkeypatch):
     fixes = [made_up_fix(base_problem=BaseProblem(code, f"About {code}.")) for code in "aabab"]
-    monkeypatch.setattr(Engine, "fixes", lambda *_: iter(fixes))
+    monkeypatch.setattr(NavigationEngine, "fixes", lambda *_: iter(fixes))
     *told, _summary = replay(simulated_log(tmp_path))[2]
     assert [line.partition(" (")[2] for line in told] == ["a): About a.", "b): About b."]
 

@@ -4,11 +4,11 @@ import sys
 import numpy as np
 import pytest
 
+from gpsd_lite.analysis.report import history
+from gpsd_lite.analysis.report.chip import ChipTrack
 from gpsd_lite.cli.main import main
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import nmea
-from gpsd_lite.formats.report import history
-from gpsd_lite.formats.report.chip import ChipTrack
 from gpsd_lite.gnss.fix import SatelliteView
 from gpsd_lite.gnss.time import GpsTime
 from tests.support import real_log
@@ -66,7 +66,7 @@ def test_gga_is_matched_by_time_however_it_is_cut():
 
 def test_a_long_log_keeps_every_fix_and_evenly_spread_skies(monkeypatch):
     monkeypatch.setattr(history, "MAX_SKIES", 10)
-    long = history.History()
+    long = history.FixColumns()
     for second in range(100):
         long.add(made_up_fix(time=NOON.plus(second), _sky=lambda: (SatelliteView("G01", 40, ("L1",), True),)))
     series = long.series()
@@ -76,7 +76,7 @@ def test_a_long_log_keeps_every_fix_and_evenly_spread_skies(monkeypatch):
 
 def test_a_log_without_a_fix_shows_why_and_what_was_heard(tmp_path):
     (tmp_path / "log").write_bytes(steps()[0].rawx)
-    [why] = Engine().feed(steps()[0].rawx)
+    [why] = NavigationEngine().feed(steps()[0].rawx)
     page = report(tmp_path / "log", tmp_path)
     assert why.reason in page
     assert re.findall('alt="(.*?)"', page) == ["Satellites", "Signal strength"]

@@ -2,12 +2,12 @@ import dataclasses
 
 import pytest
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import gpsd
 from gpsd_lite.gnss.fix import Baseline, Mode, Quality, SatelliteView
 from tests.daemon import epochs
 
-NO_FIX, FIX = Engine().feed(b"".join(epochs()[:2]))
+NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
 
 
 def with_sky(names):

@@ -5,12 +5,12 @@ import re
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import home_assistant, owntracks, topics
 from gpsd_lite.gnss.fix import Accuracy
 from tests.daemon import epochs
 
-NO_FIX, FIX = Engine().feed(b"".join(epochs()[:2]))
+NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
 
 
 @given(st.text(min_size=1))

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from pynmeagps import NMEAReader
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import nmea
 from gpsd_lite.gnss.fix import Baseline, Mode, Quality, Reason, SatelliteView, no_fix
 from gpsd_lite.gnss.time import Utc
@@ -79,7 +79,7 @@ def test_satellites_are_numbered_and_split_by_system():
 
 @pytest.mark.parametrize("name", [None, "hongkong-walk.ubx"])
 def test_gpsdecode_reads_the_same_fixes(name, tmp_path):
-    fixes = Engine().feed((real_log(name) if name else simulated_log(tmp_path)).read_bytes())
+    fixes = NavigationEngine().feed((real_log(name) if name else simulated_log(tmp_path)).read_bytes())
     text = "".join(nmea.document(fixes)).encode()
     lines = subprocess.run([peer("gpsdecode"), "-j"], input=text, capture_output=True, check=True).stdout.splitlines()
     reports = {each["time"]: each for each in map(json.loads, lines) if each["class"] == "TPV" and "altHAE" in each}

@@ -8,7 +8,7 @@ import tty
 import pytest
 
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
-from gpsd_lite.service.outputs.mqtt_base import BaseStream
+from gpsd_lite.service.base_station.stream import BaseStream
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 from gpsd_lite.wire import rtcm, ubx

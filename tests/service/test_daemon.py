@@ -11,12 +11,12 @@ import time
 
 import pytest
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config.table import Config
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.service import changes, daemon
-from gpsd_lite.service.config import Config
 from gpsd_lite.service.outputs.output import QUEUE_FIXES, Output
-from gpsd_lite.service.sources.playback import Playback
-from gpsd_lite.service.state import STORE_NAME
+from gpsd_lite.service.sources.playback import RecordingSource
+from gpsd_lite.storage.state import STORE_NAME
 from tests.daemon import PATIENCE_S, Daemon, Feeder, GpsdClient, accepts, epochs, free_port, wait_for
 from tests.support import ROOT, peer
 
@@ -51,7 +51,7 @@ class Broken(Output):
 def play(chunks, *outputs, speed=1e6, **keys):
     async def main():
         config = dataclasses.replace(Config(listen=()), **keys)
-        running = daemon.Daemon(config, Playback(chunks, "test", speed), Collector, *outputs)
+        running = daemon.Daemon(config, RecordingSource(chunks, "test", speed), Collector, *outputs)
         await running.run(asyncio.Event())
         return running.hub.status()
 
@@ -60,7 +60,7 @@ def play(chunks, *outputs, speed=1e6, **keys):
 
 
 def expected(count=60):
-    return [fix.to_dict() for fix in Engine().feed(b"".join(epochs(count)))]
+    return [fix.to_dict() for fix in NavigationEngine().feed(b"".join(epochs(count)))]
 
 
 def test_a_stuck_or_broken_output_costs_the_others_nothing():
@@ -86,12 +86,12 @@ def test_a_recording_is_paced_and_a_join_is_not_waited_for():
 
 
 def test_an_engine_fault_costs_one_piece_of_data(monkeypatch):
-    real = Engine.fixes
+    real = NavigationEngine.fixes
 
     def faulty(engine, data):
         return 1 / 0 if data == epochs()[10] else real(engine, data)
 
-    monkeypatch.setattr(Engine, "fixes", faulty)
+    monkeypatch.setattr(NavigationEngine, "fixes", faulty)
     fixes, status = play(epochs())
     assert (len(fixes), fixes[-1]["mode"], status["counters"]["internal_errors"]) == (59, "3d", 1)
 

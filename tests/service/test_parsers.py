@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpsd_lite.config.files import read_config_file
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.service.config_files import read_config_file
 from tests.service.sources.test_ntrip import TABLE, talk
 
 REPLY_PIECES = [

@@ -10,14 +10,15 @@ import time
 
 import pytest
 
-from gpsd_lite.broadcast import archive
+from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.ephemeris import LeapSeconds
 from gpsd_lite.gnss.time import DAY_S, GpsTime
-from gpsd_lite.service import daemon, links
-from gpsd_lite.service.config import Config
+from gpsd_lite.navigation import archive
+from gpsd_lite.service import daemon
+from gpsd_lite.service.net import links
 from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.source import Source
-from gpsd_lite.service.state import STORE_NAME, SavedStore
+from gpsd_lite.storage.state import STORE_NAME, SavedStore
 from tests.daemon import PATIENCE_S, epochs
 from tests.fuzzing import STORE
 
@@ -101,7 +102,7 @@ def test_retries_slow_down_and_start_afresh_after_a_connection_that_lasted(run_f
 CUT_WHILE_SAVING = """
 import os, resource, signal, sys
 from pathlib import Path
-from gpsd_lite.service.state import SavedStore
+from gpsd_lite.storage.state import SavedStore
 
 saved = SavedStore(Path(sys.argv[1]))
 saved.store.almanacs.clear()

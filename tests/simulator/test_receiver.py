@@ -8,10 +8,10 @@ import pytest
 import serial
 from pyubx2 import POLL, SET, UBXMessage, UBXReader
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.pty_receiver import PtyReceiver
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 
 SMALL_SKY = Scenario(systems=["gps"], burst=True)
@@ -20,7 +20,7 @@ RAW_ON = [("CFG_MSGOUT_UBX_RXM_RAWX_UART1", 1), ("CFG_MSGOUT_UBX_RXM_SFRBX_UART1
 
 class Host:
     def __init__(self, model, scenario=SMALL_SKY, **options):
-        self.receiver = Receiver(model, scenario, **options)
+        self.receiver = SimulatedReceiver(model, scenario, **options)
         self.baud = self.receiver.model.factory_baud
         self.now_s = 0.0
 
@@ -73,7 +73,7 @@ def test_generation_8_takes_the_old_messages_only():
     assert "ACK-ACK" not in host.ask(faster)
     host.baud = 115200
     assert host.ask(UBXMessage("CFG", "CFG-RATE", SET, measRate=200, navRate=1)).keys() == {"ACK-ACK", "RXM-RAWX"}
-    assert len(Engine().feed(host.listen(2))) == 10
+    assert len(NavigationEngine().feed(host.listen(2))) == 10
 
 
 def test_an_m8n_refuses_rawx_but_not_subframes():
@@ -104,7 +104,7 @@ def test_9600_baud_cannot_carry_the_sky(usb, epochs):
     host = Host("M8T", Scenario(), usb=usb)
     host.receiver.write(cfg_msg(0x15).serialize() + cfg_msg(0x13).serialize(), host.baud)
     data = host.listen(20)
-    assert len(Engine().feed(data)) in epochs
+    assert len(NavigationEngine().feed(data)) in epochs
     assert (len(data) <= 20 * 960) == (host.receiver.messages_lost > 0) == (not usb)
 
 
@@ -138,12 +138,12 @@ def wait_for(port, found):
 
 def test_on_a_pseudo_terminal_through_unplugging(tmp_path):
     link = tmp_path / "receiver"
-    with PtyReceiver(Receiver("F9P", SMALL_SKY), link, speed=20) as pty:
+    with PtyReceiver(SimulatedReceiver("F9P", SMALL_SKY), link, speed=20) as pty:
         for _ in range(2):
             with serial.Serial(str(link), 38400, timeout=0.05) as port:
                 wait_for(port, lambda data: b"$GNGGA" in data)
                 port.write(valset(RAW_ON).serialize())
-                wait_for(port, lambda data: any(fix.ecef_m for fix in Engine().feed(data)))
+                wait_for(port, lambda data: any(fix.ecef_m for fix in NavigationEngine().feed(data)))
                 pty.unplug()
                 assert not link.is_symlink()
                 with pytest.raises(serial.SerialException):
@@ -154,6 +154,6 @@ def test_on_a_pseudo_terminal_through_unplugging(tmp_path):
 
 def test_the_link_never_replaces_a_file(tmp_path):
     (tmp_path / "precious").write_text("keep")
-    with pytest.raises(GpsdLiteError, match="File exists"), PtyReceiver(Receiver(), tmp_path / "precious"):
+    with pytest.raises(GpsdLiteError, match="File exists"), PtyReceiver(SimulatedReceiver(), tmp_path / "precious"):
         pass
     assert (tmp_path / "precious").read_text() == "keep"

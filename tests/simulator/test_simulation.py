@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 from pyubx2 import UBXReader
 
-from gpsd_lite.broadcast.store import Store
-from gpsd_lite.broadcast.stream import Stream
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.satellites import parse_satellite, satellite_name
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime
+from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.models.orbits import satellite_state
+from gpsd_lite.navigation.store import Store
 from gpsd_lite.simulator.messages.transmitter import IONOSPHERE, gps_time
 from gpsd_lite.simulator.motion import MOTIONS, Route
 from gpsd_lite.simulator.scenario import DEFAULT_START, Scenario
@@ -34,7 +34,7 @@ SNAPSHOT = Settings(solver="least-squares")
 
 
 def solved(scenario, seconds, engine=None):
-    engine = engine or Engine(SNAPSHOT)
+    engine = engine or NavigationEngine(SNAPSHOT)
     return [(*engine.feed(step.data), step.truth) for step in Simulation(scenario).steps(seconds)]
 
 
@@ -80,7 +80,7 @@ def test_the_seed_decides_the_bytes():
     ids=["2019", "2038", "2008"],
 )
 def test_every_system_is_decoded_across_the_end_of_a_week(start):
-    engine = Engine(SNAPSHOT)
+    engine = NavigationEngine(SNAPSHOT)
     engine.store.add(dataclasses.replace(IONOSPHERE, sent=start))  # its page is minutes away, and worth a metre
     fixes = solved(Scenario(start=start, noise=0, rate_hz=0.5), 120, engine)[20:]
     assert all(fix.time == truth.utc.text(truth.time) for fix, truth in fixes)
@@ -105,13 +105,13 @@ def test_an_announced_leap_second():
     + [(pole, "ionosphere-free") for pole in ((90, 0, 0), (-90, 0, 2800))],
 )
 def test_anywhere(position, bands):
-    engine = Engine(Settings(solver="least-squares", bands=bands))
+    engine = NavigationEngine(Settings(solver="least-squares", bands=bands))
     fix, _ = solved(Scenario(start=QUIET_START, position=position, noise=0, burst=True), 2, engine)[-1]
     assert math.dist(fix.ecef_m, geodetic_to_ecef(position)) < 0.05
 
 
 def test_a_cold_start_waits_for_subframes_1_to_3_and_for_page_18():
-    engine = Engine(SNAPSHOT)
+    engine = NavigationEngine(SNAPSHOT)
     scenario = Scenario(start=GpsTime(2400, 1.0), systems=["gps"], bands=1, rate_hz=0.5)
     fixes = solved(scenario, 530, engine)
     assert next(round(fix.gps_tow_s) for fix, _ in fixes if fix.ecef_m) == 19
@@ -143,7 +143,7 @@ def test_each_new_ephemeris_agrees_with_the_old():
 
 
 def test_almanacs_and_geostationary_satellites():
-    engine = Engine(SNAPSHOT)
+    engine = NavigationEngine(SNAPSHOT)
     solved(Scenario(burst=True), 2, engine)
     store = engine.store
     for satellite in store.ephemerides.keys() & store.almanacs.keys():
@@ -186,7 +186,7 @@ def test_disturbances():
 
 
 def test_a_year_later_the_clock_has_been_kept_in_bounds():
-    simulation, engine = Simulation(Scenario(noise=0)), Engine(SNAPSHOT)
+    simulation, engine = Simulation(Scenario(noise=0)), NavigationEngine(SNAPSHOT)
     engine.feed(simulation.step(365 * DAY_S).data)
     simulation.send_burst()
     step = simulation.step(365 * DAY_S + 1)

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsd_lite.broadcast import beidou, galileo, glonass, lnav
+from gpsd_lite.navigation import beidou, galileo, glonass, lnav
 from gpsd_lite.wire.bits import Layout, join, sign_magnitude, signed, unsigned
 
 LAYOUTS = [

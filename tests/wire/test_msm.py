@@ -70,9 +70,9 @@ def by_pyrtcm(frame):
 
 def assert_as_pyrtcm(frame):
     epoch, theirs = alone(frame), by_pyrtcm(frame)
-    wavelength_m = LIGHT_MPS / np.array([track.frequency_hz for track in epoch.lineup.tracks])
+    wavelength_m = LIGHT_MPS / np.array([track.frequency_hz for track in epoch.signal_set.tracks])
     in_metres = epoch.pseudorange_m, epoch.phase_cycles * wavelength_m, -epoch.doppler_hz * wavelength_m
-    keys = [(number_of(track.satellite), track.signal.code) for track in epoch.lineup.tracks]
+    keys = [(number_of(track.satellite), track.signal.code) for track in epoch.signal_set.tracks]
     assert keys == list(theirs)
     ours = np.column_stack([*in_metres, epoch.cn0_dbhz, epoch.half_cycle])
     np.testing.assert_allclose(ours, np.reshape(list(theirs.values()), (-1, 5)), rtol=0, atol=1e-6)
@@ -115,11 +115,11 @@ def test_a_receiver_that_sends_both_formats_says_the_same_in_each():
     assert len(coded) > 30
     for epoch in coded[1:-1]:
         other = by_second[round(epoch.time - raw[0].time)]
-        rows = [other.lineup.tracks.index(track) for track in epoch.lineup.tracks]
-        assert {track.signal.band.name for track in epoch.lineup.tracks} == {"L1", "G1"}
+        rows = [other.signal_set.tracks.index(track) for track in epoch.signal_set.tracks]
+        assert {track.signal.band.name for track in epoch.signal_set.tracks} == {"L1", "G1"}
         assert epoch.cn0_dbhz.tolist() == other.cn0_dbhz[rows].tolist()
         # Only the RAWX holds the receiver's clock, which is the same in metres on every carrier.
-        wavelength_m = LIGHT_MPS / np.array([track.frequency_hz for track in epoch.lineup.tracks])
+        wavelength_m = LIGHT_MPS / np.array([track.frequency_hz for track in epoch.signal_set.tracks])
         assert np.ptp((epoch.doppler_hz - other.doppler_hz[rows]) * wavelength_m) < 0.5
         assert np.ptp(epoch.pseudorange_m - other.pseudorange_m[rows]) < 10
 
@@ -127,7 +127,7 @@ def test_a_receiver_that_sends_both_formats_says_the_same_in_each():
 @pytest.mark.parametrize(("name", "near"), [("stromlo-base.rtcm3", NEAR), ("galway-hour.ubx", GpsTime(2023, 1e5))])
 def test_doppler_is_the_rate_at_which_the_phase_falls(name, near):
     epochs, _ = decode([frame for frame in frames_of(real_log(name), 150_000) if not frame.is_ubx], Epoch, near)
-    pairs = [(one, two) for one, two in itertools.pairwise(epochs) if one.lineup is two.lineup]
+    pairs = [(one, two) for one, two in itertools.pairwise(epochs) if one.signal_set is two.signal_set]
     assert len(pairs) > 30
     for one, two in pairs:
         assert np.nanmedian(np.abs((two.phase_cycles - one.phase_cycles) / (two.time - one.time) + two.doppler_hz)) < 2
@@ -152,7 +152,7 @@ def test_the_messages_of_an_instant_make_one_epoch_even_if_the_last_is_foreign_l
     gather, counters = reader()
 
     def sizes(*arguments):
-        return [(each.time.tow_s, len(each.lineup.tracks)) for each in gather.read(message(*arguments), NEAR, 18)]
+        return [(each.time.tow_s, len(each.signal_set.tracks)) for each in gather.read(message(*arguments), NEAR, 18)]
 
     assert sizes(GPS, 20_000, True) == sizes(BEIDOU, 6000, True) == []
     assert sizes(SBAS, 20_000) == [(20, 2)]
@@ -165,14 +165,14 @@ def test_the_messages_of_an_instant_make_one_epoch_even_if_the_last_is_foreign_l
 def test_glonass_in_msm4_waits_for_its_channel():
     for channel, expected in ((None, []), (-7, [1598.0625e6])):
         (epoch,) = reader(lambda satellite, channel=channel: channel)[0].read(message(GLONASS, 0), NEAR, 18)
-        assert [track.frequency_hz for track in epoch.lineup.tracks] == expected
+        assert [track.frequency_hz for track in epoch.signal_set.tracks] == expected
 
 
 def test_a_track_comes_once_though_two_messages_disagree_on_its_channel():
     gather, _ = reader()
     gather.read(message(GLONASS, 0, True), NEAR, 18)
     (epoch,) = gather.read(rtcm_frame([*msm_header(1085, 0, [1], [2], 1), (8, 70), (4, 9), (24 + 63, 0)]), NEAR, 18)
-    assert [track.channel for track in epoch.lineup.tracks] == [2]
+    assert [track.channel for track in epoch.signal_set.tracks] == [2]
 
 
 @pytest.mark.parametrize("level", [4, 6])

@@ -51,7 +51,7 @@ def test_rawx_is_read_as_pyubx2_reads_it(name):
                 identity = system * 64 + number % 100, slot - 7 if system == 6 else 0
                 phase = phase if has_phase and abs(phase) > 0.5 else math.nan
                 expected.append([*identity, code, phase, doppler, cn0, not resolved, 0.01 * 2**sigma])
-        identities = [(track.satellite, track.channel) for track in ours.lineup.tracks]
+        identities = [(track.satellite, track.channel) for track in ours.signal_set.tracks]
         columns = ours.pseudorange_m, ours.phase_cycles, ours.doppler_hz, ours.cn0_dbhz, ours.half_cycle
         np.testing.assert_array_equal(np.column_stack([identities, *columns, ours.code_sigma_m]), expected)
 
@@ -63,7 +63,7 @@ def test_each_signal_has_the_frequency_that_its_doppler_shows(name):
     ratios = {}
     for epoch in read(*frames)[0]:
         first = {}
-        for track, doppler_hz in zip(epoch.lineup.tracks, epoch.doppler_hz, strict=True):
+        for track, doppler_hz in zip(epoch.signal_set.tracks, epoch.doppler_hz, strict=True):
             rate = doppler_hz / track.frequency_hz
             if abs(doppler_hz) > 500 and first.setdefault(track.satellite, rate) is not rate:
                 ratios.setdefault(track.signal, []).append(rate / first[track.satellite])
@@ -81,7 +81,7 @@ def test_the_old_raw_and_sfrb_are_read_as_pyubx2_reads_them():
     for payload, theirs in sample("japan-2008.ubx", ubx.RAW):
         ours = ubx.MeasurementReader(Counter()).read_raw(payload)
         assert ours.time == (theirs.week, theirs.iTOW / 1000)
-        prns = [int(satellite_name(each.satellite).replace("S", "1").lstrip("G")) for each in ours.lineup.tracks]
+        prns = [int(satellite_name(each.satellite).replace("S", "1").lstrip("G")) for each in ours.signal_set.tracks]
         table = np.column_stack([prns, ours.pseudorange_m, ours.phase_cycles, ours.doppler_hz, ours.cn0_dbhz])
         np.testing.assert_array_equal(table, group(theirs, theirs.numSV, "sv", "prMes", "cpMes", "doMes", "cno"))
     for payload, theirs in sample("japan-2008.ubx", ubx.SFRB, 30):
@@ -145,7 +145,7 @@ BLOCKS = st.tuples(
 def test_any_measurements_give_a_sound_epoch_and_each_is_accounted_for(rows):
     with warnings.catch_warnings(action="error"):
         (epoch,), counters = read(with_rawx(RAWX, np.array(rows, ubx.RAWX_BLOCK)))
-    assert len(set(epoch.lineup.slots)) == len(epoch.pseudorange_m) == len(rows) - counters.total()
+    assert len(set(epoch.signal_set.slots)) == len(epoch.pseudorange_m) == len(rows) - counters.total()
     assert np.isfinite(epoch.pseudorange_m).all()
     assert not np.isinf([epoch.phase_cycles, epoch.doppler_hz]).any()
 

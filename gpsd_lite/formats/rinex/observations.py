@@ -102,7 +102,7 @@ class Observations:
             epoch.arc,
             epoch.half_cycle,
         )
-        measurements = zip(epoch.lineup.tracks, *(array.tolist() for array in arrays), strict=True)
+        measurements = zip(epoch.signal_set.tracks, *(array.tolist() for array in arrays), strict=True)
         for track, code_m, phase_cycles, doppler_hz, cn0_dbhz, arc, half_cycle in measurements:
             signal, name = track.signal, satellite_name(track.satellite)
             if signal.band.system not in self._systems:

@@ -10,20 +10,21 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
+from gpsd_lite.config.addresses import HostPort, is_recording
+from gpsd_lite.config.extras import require_extra
+from gpsd_lite.config.files import http_token
+from gpsd_lite.config.output_keys import GPSD_ADDRESS
+from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.service.addresses import HostPort, is_recording
-from gpsd_lite.service.broker import broker_of
 from gpsd_lite.service.checks import Finding
-from gpsd_lite.service.config import GPSD_ADDRESS, Config
-from gpsd_lite.service.config_files import http_token
-from gpsd_lite.service.extras import require_extra
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import LinkState, first_to_end
-from gpsd_lite.service.listening import listen
+from gpsd_lite.service.net.broker import broker_of
+from gpsd_lite.service.net.links import LinkState, first_to_end
+from gpsd_lite.service.net.listening import listen
 from gpsd_lite.service.outputs import chrony
-from gpsd_lite.service.recording import Recording
 from gpsd_lite.service.sources.base import LiveBase
-from gpsd_lite.service.state import default_state_dir
+from gpsd_lite.storage.recording import Recording
+from gpsd_lite.storage.state import default_state_dir
 from gpsd_lite.wire.framing import Framer
 
 BASE_S = 15.0

@@ -6,17 +6,17 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config.addresses import is_recording
+from gpsd_lite.config.table import Config
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode
-from gpsd_lite.service.addresses import is_recording
 from gpsd_lite.service.checks import Finding
-from gpsd_lite.service.config import Config
-from gpsd_lite.service.links import LinkError, first_to_end
-from gpsd_lite.service.recording import Recording
+from gpsd_lite.service.net.links import LinkError, first_to_end
 from gpsd_lite.service.sources.bauds import FULL_LOAD, IMPOSSIBLE_LOAD
 from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.receiver import Receiver
+from gpsd_lite.storage.recording import Recording
 
 SILENT_S = 8.0  # long enough to have asked at every baud rate
 LISTEN_S = 15.0
@@ -46,9 +46,9 @@ async def check_receiver(config: Config) -> list[Finding]:
 
 
 def _check_recording(config: Config, path: Path) -> Finding:
-    engine, last = Engine(config.settings), None
+    engine, last = NavigationEngine(config.settings), None
     try:
-        for last in (fix for chunk in Recording(path) for fix in engine.fixes(chunk)):
+        for last in (fix for chunk in Recording(path) for fix in engine.feed(chunk)):
             if last.mode is not Mode.NONE:
                 return Finding(True, "recording", f"{path} gives a fix")
     except GpsdLiteError as error:
@@ -63,14 +63,14 @@ class _Probe:
     def __init__(self, config: Config) -> None:
         self.receiver = Receiver(config.source)
         self.fix: Fix | None = None
-        self._engine = Engine(config.settings)
+        self._engine = NavigationEngine(config.settings)
 
     def connected(self, address: object) -> None:
         self.receiver.up(address)
 
     async def feed(self, data: bytes) -> None:
         self.receiver.hear(data, time.time())
-        for self.fix in self._engine.fixes(data):  # noqa: B020
+        for self.fix in self._engine.feed(data):  # noqa: B020
             self.receiver.note_epoch(self.fix)
 
     def lost(self, problem: str) -> None:

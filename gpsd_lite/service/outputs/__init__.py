@@ -6,7 +6,7 @@ import importlib
 import sys
 from collections.abc import Callable
 
-from gpsd_lite.service.config import Config
+from gpsd_lite.config.table import Config
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.output import Output
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpsd_lite.gnss.fix import Fix, IntegrityState, Mode, instant_of
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import LinkState
+from gpsd_lite.service.net.links import LinkState
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.output import Mailbox, Output
 

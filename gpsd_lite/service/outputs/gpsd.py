@@ -12,13 +12,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from gpsd_lite.config.output_keys import GPSD_ADDRESS
 from gpsd_lite.formats import gpsd, nmea
 from gpsd_lite.gnss.fix import Fix, Mode, instant_of
 from gpsd_lite.service import systemd
-from gpsd_lite.service.config import GPSD_ADDRESS
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import first_to_end
-from gpsd_lite.service.listening import BACKLOG, address_of, listen
+from gpsd_lite.service.net.links import first_to_end
+from gpsd_lite.service.net.listening import BACKLOG, address_of, listen
 from gpsd_lite.service.outputs.gpsd_client import Client
 from gpsd_lite.service.outputs.gpsd_requests import Watch
 from gpsd_lite.service.outputs.output import Output

@@ -12,13 +12,13 @@ import aiomqtt
 
 from gpsd_lite.formats import home_assistant, owntracks, topics
 from gpsd_lite.gnss.fix import Fix, instant_of
-from gpsd_lite.service.broker import broker_of
+from gpsd_lite.service.base_station.stream import BaseStream
+from gpsd_lite.service.base_station.survey import Survey
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import LinkState, cancel, first_to_end, keep_trying, known
+from gpsd_lite.service.net.broker import broker_of
+from gpsd_lite.service.net.links import LinkState, cancel, first_to_end, keep_trying, known
 from gpsd_lite.service.outputs.cadence import Cadence
-from gpsd_lite.service.outputs.mqtt_base import BaseStream
 from gpsd_lite.service.outputs.output import Mailbox, Output
-from gpsd_lite.service.survey import Survey
 
 BACKLOG_FIXES = 10_000  # about 8 MB: 2.8 hours at 1 Hz
 STALE_S = 2.0

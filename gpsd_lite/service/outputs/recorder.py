@@ -11,7 +11,7 @@ from typing import Any
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import known
+from gpsd_lite.service.net.links import known
 from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import UBX_SYNC

@@ -15,11 +15,11 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from gpsd_lite.config.values import printable
 from gpsd_lite.formats.systems import SYSTEM_NAMES
 from gpsd_lite.gnss.fix import Fix, Mode
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.output import Output
-from gpsd_lite.service.values import printable
 
 REDRAW_S = 0.5
 _CLOSE_S = 1.0

@@ -9,11 +9,11 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import NoReturn
 
-from gpsd_lite.service.addresses import Url
-from gpsd_lite.service.config import Config
-from gpsd_lite.service.config_files import with_password
+from gpsd_lite.config.addresses import Url
+from gpsd_lite.config.files import with_password
+from gpsd_lite.config.table import Config
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.links import LinkState, first_to_end, keep_trying, read_some, tcp_stream, tls_context
+from gpsd_lite.service.net.links import LinkState, first_to_end, keep_trying, read_some, tcp_stream, tls_context
 from gpsd_lite.service.sources import bauds
 from gpsd_lite.service.sources.live import overhear
 from gpsd_lite.service.sources.port import SerialPort, open_port
@@ -62,7 +62,7 @@ class LiveBase:
             await first_to_end(overhear(port, ear, self._feed), port.watch_link(), *jobs)
 
     def _subscriber(self, url: Url, config: Config) -> Callable[[], Awaitable[object]]:
-        from gpsd_lite.service.broker import Broker, broker_of
+        from gpsd_lite.service.net.broker import Broker, broker_of
 
         ours = broker_of(config) if config.mqtt else None
         shares_login = ours and not url.user and (ours.url.scheme, ours.url.address) == (url.scheme, url.address)

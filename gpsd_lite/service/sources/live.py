@@ -9,9 +9,9 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import NoReturn
 
-from gpsd_lite.service.addresses import Url
-from gpsd_lite.service.config import Config
-from gpsd_lite.service.links import LinkError, first_to_end, keep_trying, read_some, tcp_stream
+from gpsd_lite.config.addresses import Url
+from gpsd_lite.config.table import Config
+from gpsd_lite.service.net.links import LinkError, first_to_end, keep_trying, read_some, tcp_stream
 from gpsd_lite.service.sources import bauds, discovery, rivals
 from gpsd_lite.service.sources.port import SerialPort, open_port
 from gpsd_lite.service.sources.receiver import Receiver

@@ -11,12 +11,12 @@ from collections.abc import Callable
 from typing import NoReturn
 from urllib.parse import quote
 
+from gpsd_lite.config.addresses import Url
+from gpsd_lite.config.values import suggest
 from gpsd_lite.formats import nmea
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.fix import Fix
-from gpsd_lite.service.addresses import Url
-from gpsd_lite.service.links import READ_BYTES, LinkError, first_to_end, read_some, tcp_stream
-from gpsd_lite.service.values import suggest
+from gpsd_lite.service.net.links import READ_BYTES, LinkError, first_to_end, read_some, tcp_stream
 from gpsd_lite.version import __version__
 
 GGA_EVERY_S = 10.0

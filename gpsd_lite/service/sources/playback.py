@@ -16,7 +16,7 @@ _PIECE_BYTES = 1024  # raw clients and rovers get the bytes about when a receive
 _CATCH_UP_S = 1.0  # further behind than this, the schedule moves instead
 
 
-class Playback(Source):
+class RecordingSource(Source):
     def __init__(self, chunks: Iterable[bytes], name: str, speed: float) -> None:
         self.speed = speed
         self.pace = self._wait_until_due

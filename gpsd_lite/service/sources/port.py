@@ -13,7 +13,7 @@ from pathlib import Path
 
 import serial
 
-from gpsd_lite.service.links import READ_BYTES, LinkError
+from gpsd_lite.service.net.links import READ_BYTES, LinkError
 from gpsd_lite.service.sources import rivals
 
 ABSENT_RETRY_S = 1.0  # looking costs next to nothing

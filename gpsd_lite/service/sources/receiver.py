@@ -15,7 +15,7 @@ from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.changes import ChangeLog
-from gpsd_lite.service.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState, known
 from gpsd_lite.wire import status, ubx
 from gpsd_lite.wire.framing import Frame, Framer
 

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpsd_lite.service.listening import STOP_GPSD
+from gpsd_lite.service.net.listening import STOP_GPSD
 
 PROCESSES = Path("/proc")
 ACTIVE_CONSOLES = Path("/sys/class/tty/console/active")

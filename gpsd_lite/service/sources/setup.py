@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from gpsd_lite.service.config import Config
+from gpsd_lite.config.table import Config
 from gpsd_lite.service.sources import bauds
 from gpsd_lite.service.sources.port import SerialPort
 from gpsd_lite.service.sources.receiver import PATIENCE_S, Receiver

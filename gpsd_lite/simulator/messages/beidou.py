@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-from gpsd_lite.broadcast import beidou
 from gpsd_lite.gnss.time import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, WEEK_S
+from gpsd_lite.navigation import beidou
 from gpsd_lite.simulator.messages.transmitter import IONOSPHERE_FIELDS, Issue, Transmitter, gps_time, split
 
 

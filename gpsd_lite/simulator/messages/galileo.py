@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-from gpsd_lite.broadcast import galileo
 from gpsd_lite.gnss.time import GALILEO_FIRST_WEEK, WEEK_S
+from gpsd_lite.navigation import galileo
 from gpsd_lite.simulator.messages.transmitter import Issue, Transmitter, gps_time, quantise, split
 from gpsd_lite.wire.bits import Layout, unsigned
 

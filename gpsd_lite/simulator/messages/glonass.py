@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-from gpsd_lite.broadcast import glonass
 from gpsd_lite.gnss.time import DAY_S, MOSCOW_LEAD_S
+from gpsd_lite.navigation import glonass
 from gpsd_lite.simulator.messages.transmitter import FRAME_S, Issue, Transmitter, gps_time, quantise, split
 
 _FOUR_YEARS = 1461

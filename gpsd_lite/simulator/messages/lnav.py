@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-from gpsd_lite.broadcast import lnav
-from gpsd_lite.broadcast.common import SC
 from gpsd_lite.gnss.satellites import System, number_of
 from gpsd_lite.gnss.time import DAY_S, WEEK_S
+from gpsd_lite.navigation import lnav
+from gpsd_lite.navigation.common import SC
 from gpsd_lite.simulator.constellations import constellation
 from gpsd_lite.simulator.messages.transmitter import (
     FRAME_S,

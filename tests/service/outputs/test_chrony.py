@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.service.outputs.chrony import MAGIC, SAMPLE, sample
@@ -16,7 +16,7 @@ from gpsd_lite.simulator.simulation import recording
 from tests.daemon import Daemon, epochs, wait_for
 from tests.support import peer
 
-NO_FIX, FIX = Engine().feed(b"".join(epochs()[:2]))
+NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
 
 
 def with_utc(utc):

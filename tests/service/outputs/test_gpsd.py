@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.config.table import Config
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.service.addresses import HostPort
-from gpsd_lite.service.config import Config
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.gpsd import GpsdOutput
 from gpsd_lite.service.outputs.gpsd_client import MAX_CLIENTS
 from gpsd_lite.service.outputs.gpsd_requests import RequestReader, Watch
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 
-FIXES = [fix.to_dict() for fix in Engine().feed(b"".join(epochs()))]
+FIXES = [fix.to_dict() for fix in NavigationEngine().feed(b"".join(epochs()))]
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import Reason, no_fix
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.output import Mailbox
@@ -13,7 +13,7 @@ from tests.brokers import Broker, Subscriber, certificate
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 from tests.support import peer
 
-FIXES = Engine().feed(b"".join(epochs()))
+FIXES = NavigationEngine().feed(b"".join(epochs()))
 TEXTS = [fix.to_json() for fix in FIXES]
 
 

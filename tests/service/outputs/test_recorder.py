@@ -5,19 +5,19 @@ import sys
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsd_lite.engine import Engine
-from gpsd_lite.service.config import Config
+from gpsd_lite.config.table import Config
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs import recorder
 from gpsd_lite.service.outputs.recorder import RotatingFiles
-from gpsd_lite.service.recording import Recording
+from gpsd_lite.storage.recording import Recording
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 
 DATA = b"".join(epochs())
 
 
 def test_replay_reads_a_recording_back_to_the_same_fixes(tmp_path):
-    fixes, raw = Engine().feed(DATA), tmp_path / "raw"
+    fixes, raw = NavigationEngine().feed(DATA), tmp_path / "raw"
     with Feeder() as feeder, Daemon(tmp_path, "--source", feeder.url, "--record", raw, "--record-limit", 0.1) as daemon:
         client = GpsdClient(daemon.port)
         feeder.send(epochs())

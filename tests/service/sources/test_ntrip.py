@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config import addresses
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.service import addresses
-from gpsd_lite.service.links import LinkError
+from gpsd_lite.service.net.links import LinkError
 from gpsd_lite.service.sources.ntrip import Caster, Dechunker
 from tests.daemon import epochs
 
-FIX = Engine().feed(b"".join(epochs()[:2]))[-1]
+FIX = NavigationEngine().feed(b"".join(epochs()[:2]))[-1]
 TABLE = b"\r\nSTR;OSLO00;Oslo;RTCM 3\r\nSTR;UMEA00;Umea;RTCM 3\r\nENDSOURCETABLE\r\n"
 
 

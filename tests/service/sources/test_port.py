@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from gpsd_lite.service.config import Config
-from gpsd_lite.service.links import LinkError
+from gpsd_lite.config.table import Config
+from gpsd_lite.service.net.links import LinkError
 from gpsd_lite.service.pty_receiver import PtyReceiver
 from gpsd_lite.service.sources import bauds, discovery, live, rivals
 from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.port import open_port
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from tests.daemon import wait_for
 from tests.support import peer
@@ -93,7 +93,7 @@ def test_auto_only_listens_to_an_adapter_before_it_takes_it(tmp_path, devices):
     source = LiveSource(Config())
     with pytest.raises(LinkError, match="no u-blox receiver is found"):
         asyncio.run(source._search())
-    receiver = Receiver("F9P", Scenario(systems=["gps"]), usb=True)
+    receiver = SimulatedReceiver("F9P", Scenario(systems=["gps"]), usb=True)
     with PtyReceiver(receiver, tmp_path / "ttyUSB0", speed=10):
         assert asyncio.run(source._search()) == tmp_path / "ttyUSB0"
     assert receiver.bytes_heard == 0

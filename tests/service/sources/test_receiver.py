@@ -1,10 +1,10 @@
 import pytest
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.service.sources.receiver import PATIENCE_S, Receiver
 from tests.daemon import epochs
 
-FIXES = Engine().feed(b"".join(epochs()))
+FIXES = NavigationEngine().feed(b"".join(epochs()))
 
 
 @pytest.mark.parametrize(

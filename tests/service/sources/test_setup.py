@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gpsd_lite.service.config import Config
+from gpsd_lite.config.table import Config
 from gpsd_lite.service.daemon import Daemon
 from gpsd_lite.service.pty_receiver import PtyReceiver
 from gpsd_lite.service.sources.live import LiveSource
-from gpsd_lite.simulator.receiver import Receiver
+from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire import ubx
 from tests.daemon import PATIENCE_S
@@ -25,7 +25,7 @@ class Bench:
 
     @contextlib.asynccontextmanager
     async def running(self, model, *, plugged=True, prepare=None, keys=(), sky=("gps",), **options):
-        self.receiver = Receiver(model, Scenario(systems=sky, burst=True), **options)
+        self.receiver = SimulatedReceiver(model, Scenario(systems=sky, burst=True), **options)
         if prepare:
             prepare(self.receiver)
         config, stop = Config(source=self.link, listen=(), **dict(keys)), asyncio.Event()

@@ -7,11 +7,11 @@ import logging
 import socket
 from typing import Any
 
-from gpsd_lite.service.addresses import HostPort
-from gpsd_lite.service.config_files import http_token
-from gpsd_lite.service.extras import require_extra
+from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.config.extras import require_extra
+from gpsd_lite.config.files import http_token
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.listening import listen
+from gpsd_lite.service.net.listening import listen
 from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.service.outputs.web.connections import Connections
 from gpsd_lite.service.outputs.web.history import History

@@ -6,7 +6,7 @@ import asyncio
 import socket
 from collections.abc import Callable
 
-from gpsd_lite.service.links import cancel
+from gpsd_lite.service.net.links import cancel
 
 MAX_CONNECTIONS = 100  # a browser opens up to six
 _RETRY_S = 0.5  # after an accept that failed for want of descriptors

@@ -9,7 +9,7 @@ from typing import Any
 
 from gpsd_lite.gnss.fix import Fix, Mode, instant_of
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.service.links import known
+from gpsd_lite.service.net.links import known
 
 SPAN_S = 600
 _LEAST_STEP_S = 0.95  # a sample a second, whatever the receiver's rate and jitter

@@ -7,9 +7,9 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from gpsd_lite.engine import Engine
+from gpsd_lite.config.table import make_config, read_values
+from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.service.config import make_config, read_values
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.web import WebOutput
 from gpsd_lite.service.outputs.web.connections import MAX_CONNECTIONS
@@ -48,7 +48,7 @@ def metrics(port):
 
 
 def test_a_fix_and_its_loss_on_every_route(tmp_path):
-    last = Engine().feed(b"".join(epochs()[:5]))[-1]
+    last = NavigationEngine().feed(b"".join(epochs()[:5]))[-1]
     with serving(tmp_path, "--name", NAME, "--rate", "0.1") as (port, feeder):  # slow, so that silence is no loss
         assert ask(port, "/healthz").status == 503
         feeder.send(epochs()[:5])

@@ -1,1 +1,0 @@
-"""Subframes to ephemerides, one module per navigation message, and the store that keeps them."""

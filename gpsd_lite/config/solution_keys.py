@@ -1,0 +1,45 @@
+"""The keys that shape a fix, for recordings and the daemon alike."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpsd_lite.config import addresses, values
+from gpsd_lite.config.addresses import Url
+from gpsd_lite.config.key import Group, key
+from gpsd_lite.gnss.settings import BAND_USES, DIFFERENTIALS, SOLVERS, Settings
+
+
+# ruff: noqa: RUF009
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class SolutionKeys:
+    state_dir: Path | None = key(Group.SOLUTION, None, values.path, "DIR",
+        "where ephemerides are kept between runs")
+    systems: Sequence[str] = key(Group.SOLUTION, Settings.systems, values.words, "LIST",
+        f"some of {','.join(Settings.systems)}; default: all")
+    solver: str = key(Group.SOLUTION, Settings.solver, values.word, "NAME",
+        f"{', '.join(SOLVERS)}; default: {Settings.solver}")
+    bands: str = key(Group.SOLUTION, Settings.bands, values.word, "USE",
+        f"which frequencies to use: {', '.join(BAND_USES)}; default: {Settings.bands}")
+    elevation_mask: float = key(Group.SOLUTION, Settings.elevation_mask, values.number, "DEG",
+        f"leave out satellites below this; default: {Settings.elevation_mask:g}")
+    best_four: bool = key(Group.SOLUTION, Settings.best_four, values.truth, "",
+        "give a closed-form solver only the four satellites of least GDOP")
+    height: float | None = key(Group.SOLUTION, None, values.number, "M",
+        "known height above the ellipsoid: a fix from three satellites")
+    position: Sequence[float] | None = key(Group.SOLUTION, None, values.place, "LAT,LON,H",
+        "known position: time from one satellite")
+    date: dt.date | None = key(Group.SOLUTION, None, values.day, "YYYY-MM-DD",
+        "a day near the start of a recording that holds no week (RTCM 3)")
+    base: Url | Path | None = key(Group.SOLUTION, None, addresses.base, "SOURCE",
+        "a base station: a recording or, for the daemon, a serial device or a tcp, ntrip(s) or mqtt(s) URL", off=None)
+    base_position: Sequence[float] | None = key(Group.SOLUTION, None, values.place, "LAT,LON,H",
+        "the base's position, if its stream has none")
+    differential: str = key(Group.SOLUTION, Settings.differential, values.word, "|".join(DIFFERENTIALS),
+        f"what to do with the base; default: {Settings.differential}")
+    static: bool = key(Group.SOLUTION, Settings.static, values.truth, "",
+        "the rover does not move, so RTK may average its epochs")

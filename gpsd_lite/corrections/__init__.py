@@ -1,0 +1,1 @@
+"""The sources of satellite states. The broadcast ephemerides are the first."""

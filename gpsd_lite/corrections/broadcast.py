@@ -1,0 +1,123 @@
+"""Satellite states from the broadcast ephemerides.
+
+Each satellite's next ten minutes are kept as a polynomial, so that an epoch evaluates all of them in one product.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.corrections.states import CodeBias, States
+from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
+from gpsd_lite.gnss.ephemeris import Ephemeris
+from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
+from gpsd_lite.gnss.signals import Signal
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.models.group_delay import group_delay_s
+from gpsd_lite.models.orbits import clock_offset_s, satellite_state, trajectory
+from gpsd_lite.navigation.store import Store
+
+TERMS = 7  # over this window the fit is good to 0.1 mm
+HALF_WINDOW_S = 360.0
+_LOOK_BACK_S = 60.0  # the window starts this far back, for a base station's late epochs
+_REVIEW_S = 60.0  # how often to ask whether each ephemeris is still the one to use
+
+_NODES = -np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)  # Chebyshev's, rising
+_NODES_TO_TERMS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_DIFFERENTIATE = np.diag(np.arange(1.0, TERMS), 1) / HALF_WINDOW_S
+_TO_METRES = (1, 1, 1, LIGHT_MPS)
+
+# GLONASS's figure includes the receiver's delay, which differs from channel to channel.
+_SIGMA_M = {System.GPS: 0.6, System.QZSS: 0.8, System.GALILEO: 0.4, System.BEIDOU: 0.9, System.GLONASS: 2.5}
+_BEIDOU_GEO_SIGMA_M = 2.0
+_USUAL_URA_M = 4.0  # a satellite that broadcasts a worse user range accuracy is taken at its word
+_CLOCK_WALK_M, _GLONASS_CLOCK_WALK_M = 0.001, 0.004  # in one second
+
+
+class BroadcastModel(NamedTuple):
+    """A `SatelliteModel` that is one ephemeris as it stands."""
+
+    ephemeris: Ephemeris
+
+    @property
+    def issue(self) -> object:
+        return self.ephemeris
+
+    @property
+    def sigma_m(self) -> float:
+        satellite = self.ephemeris.satellite
+        usual_m = _BEIDOU_GEO_SIGMA_M if is_beidou_geo(satellite) else _SIGMA_M[system_of(satellite)]
+        return max(usual_m, self.ephemeris.accuracy_m - _USUAL_URA_M)
+
+    @property
+    def clock_walk_m2ps(self) -> float:
+        return (_GLONASS_CLOCK_WALK_M if system_of(self.ephemeris.satellite) is System.GLONASS else _CLOCK_WALK_M) ** 2
+
+    def code_bias(self, signal: Signal) -> CodeBias:
+        delay_s, known = group_delay_s(self.ephemeris, signal.band)
+        return CodeBias(LIGHT_MPS * delay_s, known)
+
+    def state_m(self, time: GpsTime) -> Floats:
+        state_m: Floats = np.multiply(satellite_state(self.ephemeris, time), _TO_METRES)
+        return state_m
+
+
+class BroadcastOrbits:
+    """The `StateSource` that every other one falls back on."""
+
+    def __init__(self, store: Store) -> None:
+        self.revision = 0
+        self._store = store
+        self._ephemerides: dict[int, Ephemeris | None] = {}  # in use, by satellite
+        self._terms: dict[int, Floats] = {}
+        self._centre = self._reviewed = self._now = GpsTime(0, 0.0)
+        self._store_revision = -1
+
+    def advance(self, time: GpsTime) -> None:
+        self._now = time
+        if self._store_revision == self._store.orbit_revision and 0 <= time - self._reviewed < _REVIEW_S:
+            return
+        self._store_revision, self._reviewed = self._store.orbit_revision, time
+        for satellite, in_use in list(self._ephemerides.items()):
+            if in_use is not self._store.ephemeris(satellite, time):
+                del self._ephemerides[satellite]
+                self._terms.pop(satellite, None)
+                self.revision += 1
+        if not -HALF_WINDOW_S < time - self._centre < HALF_WINDOW_S - _REVIEW_S:
+            self._centre = time.plus(HALF_WINDOW_S - _LOOK_BACK_S)
+            self._ephemerides, self._terms = {}, {}
+            self.revision += 1
+
+    def model(self, satellite: int) -> BroadcastModel | None:
+        if satellite not in self._ephemerides:
+            self._ephemerides[satellite] = self._store.ephemeris(satellite, self._now)
+        ephemeris = self._ephemerides[satellite]
+        return BroadcastModel(ephemeris) if ephemeris else None
+
+    def states(self, satellites: Sequence[int]) -> States:
+        for satellite in satellites:
+            if satellite not in self._terms and (model := self.model(satellite)):
+                self._terms[satellite] = _fit(model.ephemeris, self._centre)
+        return partial(_evaluate, np.array([self._terms[satellite] for satellite in satellites]), self._centre)
+
+
+def _fit(ephemeris: Ephemeris, centre: GpsTime) -> Floats:
+    """TERMS × 8. The variable is the satellite's own clock reading, which a pseudorange gives directly."""
+    # A clock changes by nanoseconds in the window, so one reading of it serves to turn its time into GPS time.
+    clock_s = clock_offset_s(ephemeris, centre)
+    states = np.array(list(trajectory(ephemeris, centre, (_NODES * HALF_WINDOW_S - clock_s).tolist())))
+    terms = _NODES_TO_TERMS @ (states * _TO_METRES)
+    return np.hstack([terms, _DIFFERENTIATE @ terms])
+
+
+def _evaluate(terms: Floats, centre: GpsTime, time: GpsTime, pseudorange_m: Floats) -> Floats:
+    variable = (time - centre) / HALF_WINDOW_S - pseudorange_m / (LIGHT_MPS * HALF_WINDOW_S)
+    powers = np.empty((TERMS, len(variable)))
+    powers[0], powers[1:] = 1.0, variable
+    np.multiply.accumulate(powers, out=powers)  # a third of the cost of raising to each power
+    states: Floats = np.matmul(powers.T[:, np.newaxis], terms)[:, 0]
+    return states

@@ -1,1 +1,0 @@
-"""A base station and a rover: DGPS, the carrier-phase baseline and the integer search."""

@@ -1,0 +1,1 @@
+"""Joins the layers above into messages in and results out."""

@@ -1,0 +1,127 @@
+"""Messages in, results out. The engine opens nothing and reads no clock."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from gpsd_lite.corrections.broadcast import BroadcastOrbits
+from gpsd_lite.engine.publish import Publisher
+from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.gnss.fix import Fix, Reason, no_fix
+from gpsd_lite.gnss.messages import Message, Station
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.inputs.base import BaseInput
+from gpsd_lite.inputs.stream import Stream
+from gpsd_lite.navigation.store import Store
+from gpsd_lite.observables.selection import Selector
+from gpsd_lite.positioning.estimate import Estimate, NoFix
+from gpsd_lite.positioning.positioner import Positioner
+
+if TYPE_CHECKING:
+    from gpsd_lite.positioning.differential.rover import Rover
+
+_EXPIRE_EVERY_S = 3600.0
+_NOTHING_TRACKED = NoFix(Reason.TOO_FEW_SATELLITES, "The receiver tracks no satellite yet: check the antenna.")
+
+
+class NavigationEngine:
+    """The same bytes give the same results, however they are cut and whatever other engines do.
+
+    `base` turns differential positioning on. It is either a base station's recording in chunks, which are drawn as
+    the rover's time reaches them, or empty for a live base whose bytes come through `feed_base`.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, store: Store | None = None, base: Iterable[bytes] | None = None
+    ) -> None:
+        self.settings = settings = settings or Settings()
+        self.store = store or Store()
+        self._stream = Stream(self.store, GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None)
+        self._source = BroadcastOrbits(self.store)
+        self._positioner = Positioner(Selector(self.store, self._source, settings), settings)
+        self._base = None if base is None else BaseInput(self.store, base)
+        self.rover: Rover | None = None
+        if base is not None:
+            from gpsd_lite.positioning.differential import rover  # most users have no base, and start 15 ms sooner
+
+            self.rover = rover.Rover(self.store, self._source, settings)
+        self._publisher = Publisher(self.store)
+        self._last: Estimate | None = None
+        self._started: GpsTime | None = None
+        self._expired = GpsTime(0, 0.0)
+
+    @property
+    def counters(self) -> Counter[str]:
+        """bytes, epochs, subframes, subframes_skipped, signals_skipped, measurements_refused, messages_refused,
+        frames_damaged."""
+        return self._stream.counters
+
+    def decode(self, data: bytes) -> Iterator[Message]:
+        """The messages that these bytes complete. Give each to `take` before drawing the next, and draw them all."""
+        return self._stream.feed(data) if self._base else self._stream.read_ahead(data)
+
+    def take(self, message: Message) -> Result | None:
+        """The result of an epoch. Any other message is kept for the epochs that follow."""
+        if isinstance(message, Epoch):
+            return self._solve(message)
+        if not isinstance(message, Station):
+            self.store.add(message)
+        return None
+
+    def results(self, data: bytes) -> Iterator[Result]:
+        """For each epoch that these bytes complete. Each is solved as it is drawn; draw them all."""
+        return filter(None, map(self.take, self.decode(data)))
+
+    def feed(self, data: bytes) -> list[Fix]:
+        """A fix, or a no-fix with its reason, for each epoch that these bytes complete."""
+        return [result.fix for result in self.results(data)]
+
+    def feed_base(self, data: bytes) -> None:
+        """Bytes from a live base station."""
+        if self._base is None:
+            raise ConfigError("this engine was made without a base")
+        self._base.feed(data)
+
+    def diagnose(self) -> Fix:
+        """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
+        return no_fix(*self._stream.diagnosis.no_epochs())
+
+    def _solve(self, epoch: Epoch) -> Result:
+        time = epoch.time
+        if time is None or not epoch.signal_set.tracks:
+            return Result(self._publisher.no_fix(epoch, _NOTHING_TRACKED), epoch)
+        if abs(time - self._expired) > _EXPIRE_EVERY_S:
+            self._expired = time
+            self.store.expire(time)
+        self._started = min(self._started or time, time)
+        for message in self._base.advance(time) if self._base else ():
+            self.take(message)
+        self._source.advance(time)
+        estimate = self._positioner.solve(epoch, time, self._last)
+        if isinstance(estimate, NoFix):
+            return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time - self._started)), epoch)
+        if self._base and self.rover:
+            estimate = self.rover.improve(estimate, self._base.data)
+        self._last = estimate
+        return Result(self._publisher.fix(estimate), epoch, estimate)
+
+    def _root_cause(self, why: NoFix, listened_s: float) -> NoFix:
+        """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""
+        selection = why.selection
+        if why.reason is not Reason.TOO_FEW_SATELLITES or selection is None:
+            return why
+        left_out = Counter(selection.left_out.values())
+        known, unknown = len(selection.satellites), left_out["no_ephemeris"]
+        if left_out["band_missing"] > max(known, unknown):
+            detail = f"{left_out['band_missing']} satellites lack a band that bands = {self.settings.bands} needs"
+            return why._replace(detail=f"{detail}: set bands = all.")
+        if not unknown or known + unknown < 4:
+            return why
+        from_base = bool(self._base and self._base.stream.counters["subframes"])
+        cause = self._stream.diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=from_base)
+        return NoFix(*cause, selection)

@@ -1,0 +1,1 @@
+"""Mathematics alone: least squares, outlier tests, recursive filters and the integer search."""

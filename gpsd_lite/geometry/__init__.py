@@ -1,0 +1,1 @@
+"""The papers' closed forms, and the public `solve`."""

@@ -1,0 +1,1 @@
+"""One stream or file as messages: epochs, broadcast items and stations."""

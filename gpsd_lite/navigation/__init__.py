@@ -1,0 +1,1 @@
+"""Subframes to ephemerides, one module for each navigation message, and the store that keeps them."""

@@ -1,0 +1,1 @@
+"""An epoch against the models: selection, noise and cycle slips."""

@@ -1,0 +1,211 @@
+"""Which signals of an epoch take part.
+
+This is plain Python, because it is worked out only when the signal set changes and once a minute. What it leaves for
+each epoch is a handful of array operations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from gpsd_lite.corrections.states import StateSource
+from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
+from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, enu_axes
+from gpsd_lite.gnss.epoch import SignalSet, Track
+from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.models import ionosphere
+from gpsd_lite.navigation.store import Store
+from gpsd_lite.observables import noise
+from gpsd_lite.observables.combinations import ionosphere_free
+from gpsd_lite.observables.observable import LookAngles, ModelTerms, Observable, make_observables
+
+_REVIEW_S = 60.0
+_REVIEW_M = 20_000.0  # moving this far changes elevations by 0.2°
+_MAX_SELECTIONS = 32  # kept between reviews; under trees nearly every epoch has a signal set of its own
+
+
+class Selection:
+    """Arrays with one element per signal. `ModelTerms` explains those of the same names. It never changes."""
+
+    def __init__(
+        self,
+        signal_set: SignalSet,
+        signals: list[Observable],
+        left_out: Mapping[int, str],
+        look_angles: Mapping[int, LookAngles],
+        time: GpsTime,
+        source: StateSource,
+    ) -> None:
+        self.signals = signals
+        self.left_out = left_out  # why each other satellite is
+        self.look_angles = look_angles
+        self.reviewed = time
+        self.combined = bool(signals) and len(signals[0].bands) > 1
+        slots, partner_slots, satellites, clocks, terms, *_ = zip(*signals, strict=True) if signals else [()] * 5
+        self.states = source.states(satellites)
+        self.satellites: list[int] = list(dict.fromkeys(satellites))
+        self._keys = list(zip(slots, partner_slots, strict=True)) if self.combined else slots
+        self.clocks: list[int] = sorted(set(clocks))
+        rows, places = signal_set.rows, {slot: place for place, slot in enumerate(slots)}
+        numbers = chain(
+            slots,
+            satellites,
+            clocks,
+            map(rows.__getitem__, slots),
+            map(rows.__getitem__, partner_slots),
+            map(places.get, partner_slots, range(len(signals))),
+            map(self.satellites.index, satellites),
+            map(self.clocks.index, clocks),
+        )
+        (
+            self.slots,
+            self.satellite,
+            self.clock,
+            self.rows,  # in the epoch
+            self.partner_rows,
+            self.partners,  # among the signals; its own place, if the partner is none of them
+            self.satellite_index,  # in `satellites`
+            self.clock_index,  # in `clocks`
+        ) = np.fromiter(numbers, np.intp).reshape(8, -1)
+        (
+            self.wavelength_m,
+            self.dispersion,
+            self.partner_share,
+            self.code_bias_m,
+            self.ionosphere_m,
+            self.ionosphere_mps,
+            self.orbit_sigma_m,
+            self.code_bias_variance_m2,
+            self.noise_gain,
+            self.clock_walk_m2ps,
+        ) = np.fromiter(chain.from_iterable(terms), float).reshape(-1, len(ModelTerms._fields)).T.copy()
+
+    @cached_property
+    def bias_variance_m2(self) -> Floats:
+        signals = np.bincount(self.satellite_index)[self.satellite_index]
+        return noise.bias_variance_m2(self.orbit_sigma_m, self.ionosphere_m, self.code_bias_variance_m2, signals)
+
+    @cached_property
+    def partner_wavelength_m(self) -> Floats:
+        return np.array([LIGHT_MPS / (each.partner or each.track).frequency_hz for each in self.signals])
+
+    @cached_property
+    def design(self) -> Floats:
+        """For unknowns east, north, up and the clocks; the first three columns are left to each epoch."""
+        return np.eye(3 + len(self.clocks))[3 + self.clock_index]
+
+    @cached_property
+    def membership(self) -> Floats | None:
+        """Signals × satellites, where some satellite has several signals."""
+        count = len(self.satellites)
+        return np.eye(count)[self.satellite_index] if count < len(self.signals) else None
+
+    @cached_property
+    def by_band(self) -> dict[tuple[int, int], int]:
+        """The place of each satellite and clock. Two receivers may track different signals on one band."""
+        return {key: place for place, key in enumerate(zip(self.satellite.tolist(), self.clock.tolist(), strict=True))}
+
+    def rows_in(self, other: Selection) -> Ints:
+        """Where each signal stands in another selection; −1 if it is not there."""
+        places = {key: row for row, key in enumerate(other._keys)}
+        return np.array([places.get(key, -1) for key in self._keys], dtype=np.intp)
+
+
+class Selector:
+    """Makes selections for one receiver, and keeps them for as long as they hold."""
+
+    def __init__(self, store: Store, source: StateSource, settings: Settings) -> None:
+        self._store = store
+        self._source = source
+        self._systems = {USABLE_SYSTEMS[name] for name in settings.systems}
+        self._bands = settings.bands
+        self._mask_rad = math.radians(settings.elevation_mask)
+        self._reviewed = GpsTime(0, 0.0)
+        self._position_m: list[float] | None = None
+        self._revision = -1
+        self._look_angles: dict[int, LookAngles] = {}  # replaced as it grows, never changed: selections hold it
+        self._signals: dict[tuple[int, tuple[int, ...]], list[Observable] | str] = {}  # by satellite and track slots
+        self._selections: dict[SignalSet, Selection] = {}
+
+    def select(self, signal_set: SignalSet, time: GpsTime, position_m: list[float] | None) -> Selection:
+        """Without a position there is no elevation mask and no ionosphere."""
+        here = self._position_m
+        moved = math.dist(position_m, here) > _REVIEW_M if position_m and here else position_m is not here
+        if moved or abs(time - self._reviewed) >= _REVIEW_S:
+            self._reviewed, self._position_m, self._look_angles, self._revision = time, position_m, {}, -1
+        if self._revision != self._source.revision:
+            self._revision, self._signals, self._selections = self._source.revision, {}, {}
+        if (selection := self._selections.get(signal_set)) is None:
+            if len(self._selections) >= _MAX_SELECTIONS:
+                self._selections = {}
+            selection = self._selections[signal_set] = self._select(signal_set)
+        return selection
+
+    def _select(self, signal_set: SignalSet) -> Selection:
+        groups = _first_bands(signal_set) if self._bands == "first" else signal_set.by_satellite
+        new = [group for group in groups.items() if group not in self._signals]
+        wanted = [satellite for satellite, _ in new if satellite // PER_SYSTEM in self._systems]
+        if unseen := [each for each in wanted if each not in self._look_angles and self._source.model(each)]:
+            self._look_angles = self._look_angles | self._look(unseen)
+        for satellite, slots in new:
+            tracks = [signal_set.tracks[signal_set.rows[slot]] for slot in slots]
+            self._signals[satellite, slots] = self._choose(satellite, tracks)
+        signals: list[Observable] = []
+        left_out = {}
+        for satellite, slots in groups.items():
+            if isinstance(own := self._signals[satellite, slots], str):
+                left_out[satellite] = own
+            else:
+                signals += own
+        return Selection(signal_set, signals, left_out, self._look_angles, self._reviewed, self._source)
+
+    def _choose(self, satellite: int, tracks: list[Track]) -> list[Observable] | str:
+        """The satellite's observables, or why it is left out."""
+        if satellite // PER_SYSTEM not in self._systems:
+            return "system_not_used"
+        if (model := self._source.model(satellite)) is None:
+            return "no_ephemeris"
+        if not model.ephemeris.healthy:
+            return "unhealthy"
+        if (look := self._look_angles[satellite]).elevation_rad < self._mask_rad:
+            return "below_mask"
+        signals = make_observables(tracks, model, look)
+        if signals and self._bands == "ionosphere-free":
+            signals = ionosphere_free(signals)
+        return signals or "band_missing"
+
+    def _look(self, satellites: list[int]) -> dict[int, LookAngles]:
+        if self._position_m is None:
+            return dict.fromkeys(satellites, LookAngles(math.nan, math.nan, 0.0, 0.0))
+        place = ecef_to_geodetic(self._position_m)
+        axes = enu_axes(place.lat_deg, place.lon_deg)
+        terms = self._store.ionosphere(self._reviewed) or ionosphere.DEFAULT_TERMS
+        states = self._source.states(satellites)
+        views = []
+        for time in (self._reviewed, self._reviewed.plus(_REVIEW_S)):
+            satellites_m = states(time, np.zeros(len(satellites)))[:, :3]
+            azimuths, elevations = azimuth_elevation_rad((satellites_m - self._position_m) @ axes.T)
+            angles = zip(azimuths.tolist(), elevations.tolist(), strict=True)
+            views.append([(*angle, ionosphere.l1_delay_m(terms, place, *angle, time)) for angle in angles])
+        return {
+            satellite: LookAngles(now[0], now[1], now[2], (later[2] - now[2]) / _REVIEW_S)
+            for satellite, now, later in zip(satellites, *views, strict=True)
+        }
+
+
+def _first_bands(signal_set: SignalSet) -> dict[int, tuple[int, ...]]:
+    """Each satellite's tracks on the most preferred band that any satellite of its system has."""
+    tracks = sorted(signal_set.tracks, key=lambda track: -track.signal.rank)
+    bands = {track.slot: track.signal.band for track in tracks}
+    firsts = {band.system: band for band in bands.values()}
+    return {
+        satellite: tuple(slot for slot in slots if bands[slot] is firsts[bands[slot].system])
+        for satellite, slots in signal_set.by_satellite.items()
+    }

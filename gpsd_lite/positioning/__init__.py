@@ -1,0 +1,1 @@
+"""The estimators: observables in, an estimate or a reason out."""

@@ -1,0 +1,1 @@
+"""Positioning against a base station: DGPS and RTK."""

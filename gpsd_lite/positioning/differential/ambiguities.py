@@ -1,0 +1,105 @@
+"""Gives each unbroken stretch of a single-difference phase a name, which stands for its unknown whole cycles."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.estimation.least_squares import TINY
+from gpsd_lite.gnss.constants import Bools, Floats, Ints
+from gpsd_lite.gnss.epoch import TRACK_SLOTS
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.positioning.differential.differences import Differences
+
+_ABSENT_S = 30.0  # an arc unseen for longer is given up
+_AMPLE = 30  # phases
+
+
+class Phases(NamedTuple):
+    """The single differences that have a phase, less the bulk of each one's whole cycles."""
+
+    names: list[int]
+    slots: Ints
+    satellites: Ints
+    groups: Ints
+    design: Floats
+    phase_m: Floats
+    variance_m2: Floats
+    wavelength_m: Floats
+    whole: Bools
+    tracked_s: Floats
+    cycles: Floats  # the rest of the ambiguity, as last estimated
+
+
+class Ambiguities:
+    """Time must only go forward. The arrays are by track slot."""
+
+    def __init__(self, start: GpsTime) -> None:
+        self._start = start
+        self._now_s = 0.0
+        self._last_name = 0
+        self._names, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)
+        self._bulk_cycles, self._cycles, self._born_s = np.zeros((3, TRACK_SLOTS))
+        self._seen_s = np.full(TRACK_SLOTS, -math.inf)
+
+    def alive(self) -> set[int]:
+        return set(self._names[self._seen_s > self._now_s - _ABSENT_S].tolist())
+
+    def end(self, slots: Ints) -> None:
+        """For slips that the receivers did not flag."""
+        self._seen_s[slots] = -math.inf
+
+    def note(self, slots: Ints, cycles: Floats) -> None:
+        self._cycles[slots] = cycles
+
+    def phases(self, differences: Differences) -> Phases:
+        """Starts an ambiguity for each phase that has none."""
+        self._now_s = now_s = differences.time - self._start
+        self.end(differences.slots[differences.arcs != self._arcs[differences.slots]])
+        self._arcs[differences.slots] = differences.arcs
+        rows = _worth_following(differences)
+        slots, wavelength_m, phase_m = (
+            differences.slots[rows],
+            differences.wavelength_m[rows],
+            differences.phase_m[rows],
+        )
+        ahead_cycles = (phase_m - differences.code_m[rows]) / wavelength_m
+        if len(new := (self._seen_s[slots] <= now_s - _ABSENT_S).nonzero()[0]):
+            born, first = slots[new], self._last_name + 1
+            self._last_name += len(new)
+            self._names[born], self._bulk_cycles[born] = np.arange(first, first + len(new)), ahead_cycles[new].round()
+            self._born_s[born], self._cycles[born] = now_s, 0.0
+        self._seen_s[slots] = now_s
+
+        # The cycles common to a group go into its clock, but not quite for GLONASS, whose wavelengths differ. The code
+        # tells their number to about five, which leaves two millimetres.
+        design, bulk_cycles, cycles = (
+            differences.design.take(rows, axis=0),
+            self._bulk_cycles[slots],
+            self._cycles[slots],
+        )
+        members, weights = design[:, 3:], 1 / differences.code_variance_m2[rows]
+        common = ((ahead_cycles - bulk_cycles - cycles) * weights).dot(members) / (weights.dot(members) + TINY)
+        return Phases(
+            names=self._names[slots].tolist(),
+            slots=slots,
+            satellites=differences.satellites[rows],
+            groups=differences.groups[rows],
+            design=design,
+            phase_m=phase_m - wavelength_m * (bulk_cycles + members.dot(common)),
+            variance_m2=differences.phase_variance_m2[rows],
+            wavelength_m=wavelength_m,
+            whole=differences.whole[rows],
+            tracked_s=now_s - self._born_s[slots],
+            cycles=cycles,
+        )
+
+
+def _worth_following(differences: Differences) -> Ints:
+    """The rows with a phase. One whose half cycle is still open starts anew within seconds, when that is settled, so
+    where there are plenty of others it is not worth an ambiguity."""
+    usable = np.isfinite(differences.phase_m)
+    whole = (usable & differences.whole).nonzero()[0]
+    return whole if len(whole) >= _AMPLE else usable.nonzero()[0]

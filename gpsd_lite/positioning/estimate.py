@@ -1,0 +1,82 @@
+"""What an estimator makes of one epoch's observables: an estimate, or the reason for none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from gpsd_lite.gnss.constants import Bools, Floats
+from gpsd_lite.gnss.fix import Accuracy, Baseline, BaseProblem, Integrity, Mode, Quality, Reason
+from gpsd_lite.observables.observables import Observables
+from gpsd_lite.observables.selection import Selection
+
+
+class Motion(NamedTuple):
+    velocity_enu_mps: Floats
+    drift_mps: float | None  # of the receiver's clock
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    observables: Observables
+    offset_enu_m: Floats  # from the site of the observables
+    clocks_m: Floats  # one for each of the selection's clocks
+    weights: Floats  # of each signal's pseudorange, 1/m²; zero if it was excluded
+    accuracy: Accuracy | None
+    integrity: Integrity
+    motion: Motion | None = None
+    mode: Mode = Mode.THREE_D
+    quality: Quality = Quality.SINGLE
+    baseline: Baseline | None = None
+    base_problem: BaseProblem | None = None
+
+    @property
+    def ecef_m(self) -> Floats:
+        return self.observables.site.offset(self.offset_enu_m)
+
+    @property
+    def used(self) -> Bools:
+        return self.weights > 0
+
+    @property
+    def residuals_m(self) -> Floats:
+        """Of the pseudoranges, measured minus computed."""
+        observables = self.observables
+        clocks_m = self.clocks_m[observables.selection.clock_index]
+        residuals_m: Floats = observables.code_residual_m - observables.gradient.dot(self.offset_enu_m) - clocks_m
+        return residuals_m
+
+
+class NoFix(NamedTuple):
+    """This epoch gives no position."""
+
+    reason: Reason
+    detail: str
+    selection: Selection | None = None  # that was tried, for the sky view
+
+
+class Relinearise(NamedTuple):
+    """The solution lies too far from the site of the observables for them to be linear. Ask again from here."""
+
+    ecef_m: Floats
+
+
+Outcome: TypeAlias = Estimate | NoFix | Relinearise
+#: It may raise SolveError where the geometry is degenerate.
+Estimator: TypeAlias = Callable[[Observables], Outcome]
+
+
+def too_few_satellites(usable: int, needed: int) -> NoFix:
+    detail = f"{usable} usable satellites, and a fix needs {needed}: give the antenna more sky."
+    return NoFix(Reason.TOO_FEW_SATELLITES, detail)
+
+
+def poor_geometry() -> NoFix:
+    detail = "The usable satellites are too weak or too close together to fix a position: give the antenna more sky."
+    return NoFix(Reason.POOR_GEOMETRY, detail)
+
+
+def inconsistent() -> NoFix:
+    detail = "The ranges contradict each other, as reflected or spoofed signals do: move the antenna away from walls."
+    return NoFix(Reason.INCONSISTENT_MEASUREMENTS, detail)

@@ -1,0 +1,114 @@
+"""Takes an epoch to an estimate: finds where to start, linearises there, and runs the chosen estimator."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from gpsd_lite.geometry import underdetermined
+from gpsd_lite.geometry.solve import CLOSED_FORMS
+from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.coordinates import ecef_to_geodetic, geodetic_to_ecef
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.errors import SolveError
+from gpsd_lite.gnss.fix import Reason
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.observables.observables import Observables, rough_ranges
+from gpsd_lite.observables.selection import Selector
+from gpsd_lite.observables.site import Site
+from gpsd_lite.positioning import snapshot
+from gpsd_lite.positioning.closed_form import closed_form
+from gpsd_lite.positioning.estimate import (
+    Estimate,
+    Estimator,
+    NoFix,
+    Relinearise,
+    inconsistent,
+    poor_geometry,
+    too_few_satellites,
+)
+from gpsd_lite.positioning.filter import Filter
+
+_PREDICT_S = 60.0  # beyond this the last fix says little about where we are
+_SAME_SITE_M = 1.0  # a site this near is as good to linearise at as a new one
+_MAX_ITERATIONS = 10
+_HEIGHTS_M = (-3000.0, 2e6)  # from below any ground to the top of low Earth orbit
+
+
+def _estimator(settings: Settings) -> Estimator:
+    if settings.solver == "filter":
+        return Filter().solve
+    if settings.solver in CLOSED_FORMS:
+        return partial(closed_form, method=settings.solver, best_four=settings.best_four)
+    return snapshot.least_squares
+
+
+class Positioner:
+    def __init__(self, selector: Selector, settings: Settings) -> None:
+        self._selector = selector
+        self._estimator = _estimator(settings)
+        self._height_m = settings.height
+        self._known = Site.at(np.array(geodetic_to_ecef(settings.position))) if settings.position else None
+
+    def solve(self, epoch: Epoch, time: GpsTime, last: Estimate | None) -> Estimate | NoFix:
+        """`last` is the latest estimate that was published, which says where to linearise."""
+        if self._known:
+            return self._iterate(snapshot.time_only, epoch, time, self._known)
+        predicted = _predict(last, time) if last else None
+        outcome = self._iterate(self._estimator, epoch, time, predicted or self._locate(epoch, time, None))
+        too_little = isinstance(outcome, NoFix) and outcome.reason is not Reason.INCONSISTENT_MEASUREMENTS
+        if too_little and (height_m := self._height_m) is not None:
+            at_height = partial(snapshot.at_height, height_m=height_m)
+            return self._iterate(at_height, epoch, time, predicted or self._locate(epoch, time, height_m))
+        return outcome
+
+    def _iterate(self, estimator: Estimator, epoch: Epoch, time: GpsTime, site: Site | NoFix) -> Estimate | NoFix:
+        """Gauss-Newton. From a good prediction, which is the rule, its first iteration is its last."""
+        if isinstance(site, NoFix):
+            return site
+        for _ in range(_MAX_ITERATIONS):
+            selection = self._selector.select(epoch.signal_set, time, site.ecef_m.tolist())
+            if not selection.signals:
+                return too_few_satellites(0, 1 if self._known else 4)._replace(selection=selection)
+            try:
+                outcome = estimator(Observables(epoch, time, selection, site))
+            except SolveError:
+                outcome = poor_geometry()
+            if not isinstance(outcome, Relinearise):
+                return outcome if isinstance(outcome, Estimate) else outcome._replace(selection=selection)
+            site = _site(outcome.ecef_m)
+        return inconsistent()._replace(selection=selection)
+
+    def _locate(self, epoch: Epoch, time: GpsTime, height_m: float | None) -> Site | NoFix:
+        """A position from nothing: by a closed form, or below the satellites if there are only three."""
+        selection = self._selector.select(epoch.signal_set, time, None)
+        needed = 4 if height_m is None else 3
+        if len(selection.satellites) < needed:
+            return too_few_satellites(len(selection.satellites), needed)._replace(selection=selection)
+        satellites_m, pseudoranges_m = rough_ranges(epoch, time, selection)
+        if height_m is not None:
+            # Of the two points that fit three ranges, the right one lies on the satellites' side of the Earth.
+            lat_deg, lon_deg, _ = ecef_to_geodetic(satellites_m.mean(axis=0).tolist())
+            return _site(np.array(geodetic_to_ecef((lat_deg, lon_deg, height_m))))
+        try:
+            return _site(underdetermined.solve(satellites_m, pseudoranges_m).position_m)
+        except SolveError:
+            return poor_geometry()._replace(selection=selection)
+
+
+def _predict(last: Estimate, time: GpsTime) -> Site | None:
+    if not 0 <= (elapsed_s := time - last.observables.time) < _PREDICT_S:
+        return None
+    ahead_m = last.offset_enu_m + last.motion.velocity_enu_mps * elapsed_s if last.motion else last.offset_enu_m
+    site = last.observables.site
+    return site if ahead_m.dot(ahead_m) < _SAME_SITE_M**2 else Site.at(site.offset(ahead_m))
+
+
+def _site(ecef_m: Floats) -> Site:
+    """One gross range can put a guess where no receiver is. The ground above or below it is a better one."""
+    site = Site.at(ecef_m)
+    if _HEIGHTS_M[0] < site.place.height_m < _HEIGHTS_M[1]:
+        return site
+    return Site.at(np.array(geodetic_to_ecef(site.place._replace(height_m=0.0))))

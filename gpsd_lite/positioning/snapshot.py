@@ -1,0 +1,88 @@
+"""Solutions from one epoch's pseudoranges alone: in three dimensions, at a known height, or for time only."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from gpsd_lite.estimation.least_squares import LinearFit
+from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode
+from gpsd_lite.observables.observables import Observables
+from gpsd_lite.positioning.doppler import doppler_velocity
+from gpsd_lite.positioning.estimate import Estimate, Motion, NoFix, Outcome, Relinearise, poor_geometry
+from gpsd_lite.positioning.integrity import THRESHOLD, Screened, absolute_bounds, assess, screen
+
+LINEAR_M = 200.0  # this far from the site, a range departs from its tangent by a millimetre
+MAX_SIGMA_M = 100.0  # of the position; beyond it the geometry is too poor for a fix
+
+
+def least_squares(observables: Observables) -> Outcome:
+    """One iteration of weighted least squares from the site of the observables."""
+    weights = 1 / observables.code_variance_m2
+    screened = screen(observables.selection, observables.design, observables.code_residual_m, weights)
+    if isinstance(screened, NoFix):
+        return screened
+    return geometry_problem(observables, screened.fit) or _estimate(observables, screened, Mode.THREE_D)
+
+
+def at_height(observables: Observables, height_m: float) -> Outcome:
+    """Three satellites are enough when the ellipsoid stands in for the fourth."""
+    up_m = height_m - observables.site.place.height_m
+    design = observables.design.copy()
+    design[:, 2] = 0.0
+    observed_m = observables.code_residual_m - observables.gradient[:, 2] * up_m
+    screened = screen(observables.selection, design, observed_m, 1 / observables.code_variance_m2, free_axes=2)
+    if isinstance(screened, NoFix):
+        return screened
+    screened.fit.covariance[2, 2] = 0.0
+    if problem := geometry_problem(observables, screened.fit):
+        return problem
+    level = _estimate(observables, screened, Mode.TWO_D)
+    return dataclasses.replace(
+        level,
+        offset_enu_m=np.append(level.offset_enu_m[:2], up_m),
+        accuracy=level.accuracy and Accuracy(level.accuracy.horizontal_m),
+        integrity=dataclasses.replace(level.integrity, vertical_protection_m=None),
+    )
+
+
+def time_only(observables: Observables) -> Estimate | NoFix:
+    """One satellite is enough when the site of the observables is the known position."""
+    selection, weights = observables.selection, 1 / observables.code_variance_m2
+    screened = screen(selection, selection.design, observables.code_residual_m, weights, free_axes=0)
+    if isinstance(screened, NoFix):
+        return screened
+    fit, excluded, redundancy = screened
+    integrity = Integrity(IntegrityState.OK if redundancy else IntegrityState.UNCHECKED, excluded)
+    rates_mps = observables.rate_residual_mps()
+    rates_mps = rates_mps[np.isfinite(rates_mps) & (fit.weights > 0)]
+    motion = Motion(np.zeros(3), float(np.median(rates_mps))) if len(rates_mps) else None
+    return Estimate(observables, np.zeros(3), fit.solution[3:], fit.weights, None, integrity, motion, Mode.TIME)
+
+
+def geometry_problem(observables: Observables, fit: LinearFit) -> NoFix | Relinearise | None:
+    """Why this fit is not yet, or will not be, a position."""
+    if math.hypot(*fit.solution[:3].tolist()) > LINEAR_M:
+        return Relinearise(observables.site.offset(fit.solution[:3]))
+    variances_m2 = fit.covariance.diagonal()[:3].tolist()
+    return None if min(variances_m2) >= 0 and sum(variances_m2) < MAX_SIGMA_M**2 else poor_geometry()
+
+
+def _estimate(observables: Observables, screened: Screened, mode: Mode) -> Estimate:
+    # Residuals larger than expected widen every bound. An excluded satellite counts as if it had only just passed,
+    # for in a noisy place a few exclusions can make the rest agree by chance.
+    fit, excluded = screened.fit, len(screened.excluded)
+    variance_factor = max(1.0, (fit.chi2 + excluded * THRESHOLD**2) / max(screened.redundancy + excluded, 1))
+    velocity = doppler_velocity(observables, level=mode is Mode.TWO_D)
+    return Estimate(
+        observables,
+        fit.solution[:3],
+        fit.solution[3:],
+        fit.weights,
+        absolute_bounds(*(fit.covariance.diagonal()[:3] * variance_factor).tolist()),
+        assess(observables.selection, screened, math.sqrt(variance_factor)),
+        Motion(velocity.enu_mps, velocity.drift_mps) if velocity else None,
+        mode,
+    )

@@ -1,0 +1,1 @@
+"""Being a base station: its position, and the stream for its rovers."""

@@ -1,0 +1,1 @@
+"""What every network link needs: retries, TLS, listening sockets and the broker."""

@@ -1,1 +1,0 @@
-"""Ranges to position, one module per method, with DOP and integrity."""

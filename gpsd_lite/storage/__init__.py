@@ -1,0 +1,1 @@
+"""Files: the state directory and recordings."""
