@@ -51,6 +51,8 @@ WORDS = {
     vocabulary.IntegrityState: "ok unchecked failed",
     vocabulary.Reason: """no_receiver receiver_silent no_raw_measurements no_subframes waiting_for_ephemeris
         too_few_satellites poor_geometry inconsistent_measurements""",
+    vocabulary.WarningReason: """base_position_suspect base_moving base_late rover_moved position_suspect
+        another_station time_jumped jamming spoofing""",
     SOLVERS: "filter least-squares underdetermined spherical-plane hyperbolic-plane bisection",
     BAND_USES: "all first ionosphere-free",
 }
@@ -95,7 +97,7 @@ def test_a_fix_has_these_keys_and_an_attribute_for_each():
             keys |= {f"{key}.{each}" for each in inner} or {key}
             assert getattr(fix, key) is not None and set(inner) <= public(getattr(fix, key))
     assert keys == set(FIX_KEYS.split())
-    assert public(fix) == {key.partition(".")[0] for key in keys} | {"sky", "to_dict", "to_json"}
+    assert public(fix) == {key.partition(".")[0] for key in keys} | {"warnings", "sky", "to_dict", "to_json"}
     assert public(fix.sky[0]) == {*SKY_KEYS.split(), "to_dict"}
     assert list(COLUMNS) == CSV_COLUMNS.split()
 

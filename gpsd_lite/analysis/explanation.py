@@ -156,7 +156,7 @@ def _left_out(fix: Fix) -> Iterator[str]:
         (
             view.name,
             "" if view.elevation_deg is None else f"{view.elevation_deg:.1f}",
-            f"{view.cn0_dbhz:.0f}",
+            "" if view.cn0_dbhz is None else f"{view.cn0_dbhz:.0f}",
             view.why_not,
             _WHY_NOT.get(view.why_not, ""),
         )

@@ -56,11 +56,15 @@ class Playback:
         return itertools.chain.from_iterable(map(self.engine.results, chunks))
 
     def _note(self, fix: Fix) -> None:
-        """Each kind of trouble with the base is told once."""
+        """Each kind of warning, and of trouble with the base, is told once."""
         self.tally.add(fix)
         if (problem := fix.base_problem) and problem.reason not in self._told:
             self._told.add(problem.reason)
             tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
+        for warning in fix.warnings:
+            if warning.reason not in self._told:
+                self._told.add(warning.reason)
+                tell(f"warning at {fix.time} ({warning.reason}): {warning.detail}")
 
     def no_fix_error(self) -> GpsdLiteError:
         heard_subframes = self.engine.counters["subframes"] > 0

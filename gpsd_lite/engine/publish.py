@@ -54,6 +54,7 @@ class Publisher:
             integrity=estimate.integrity,
             baseline=estimate.baseline,
             base_problem=estimate.base_problem,
+            warnings=estimate.warnings,
             _instant=self._instant(observables.epoch, observables.time.plus(-bias_s)),
             _sky=partial(_sky, observables.epoch, observables.selection, estimate),
         )
@@ -64,6 +65,7 @@ class Publisher:
             mode=Mode.NONE,
             satellites=SatelliteCount(0, epoch.signal_set.satellite_count),
             integrity=Integrity(IntegrityState.FAILED) if why.reason is Reason.INCONSISTENT_MEASUREMENTS else None,
+            warnings=why.warnings,
             reason=why.reason,
             detail=why.detail,
             _instant=epoch.time and self._instant(epoch, epoch.time),
@@ -111,7 +113,7 @@ def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -
     return tuple(
         SatelliteView(
             satellite_name(satellite),
-            max(bands.values()),
+            max((cn0_dbhz for cn0_dbhz in bands.values() if not math.isnan(cn0_dbhz)), default=None),
             tuple(bands),
             used=estimate is not None and satellite not in why_not,
             why_not=why_not.get(satellite, None if estimate else "no_fix"),

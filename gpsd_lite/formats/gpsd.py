@@ -98,4 +98,6 @@ def _satellite(view: SatelliteView) -> dict[str, Any]:
     out: dict[str, Any] = {"PRN": prn}
     if view.elevation_deg is not None and view.azimuth_deg is not None:
         out |= {"el": round(view.elevation_deg, 1), "az": round(view.azimuth_deg, 1) % 360}
-    return out | {"ss": round(view.cn0_dbhz, 1), "used": view.used, "gnssid": int(system), "svid": svid}
+    if view.cn0_dbhz is not None:
+        out["ss"] = round(view.cn0_dbhz, 1)
+    return out | {"used": view.used, "gnssid": int(system), "svid": svid}

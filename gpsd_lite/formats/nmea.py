@@ -125,7 +125,7 @@ def _satellite_block(number: str, view: SatelliteView) -> str:
     angles = ","
     if view.elevation_deg is not None and view.azimuth_deg is not None:
         angles = f"{max(0, round(view.elevation_deg)):02d},{round(view.azimuth_deg) % 360:03d}"
-    return f"{number},{angles},{min(99, round(view.cn0_dbhz)):02d}"
+    return f"{number},{angles}," + ("" if view.cn0_dbhz is None else f"{min(99, round(view.cn0_dbhz)):02d}")
 
 
 def _gst(fix: Fix, sky: Sequence[SatelliteView]) -> str:

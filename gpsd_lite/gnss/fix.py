@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -40,6 +40,20 @@ class Reason(StrEnum):
     TOO_FEW_SATELLITES = "too_few_satellites"
     POOR_GEOMETRY = "poor_geometry"
     INCONSISTENT_MEASUREMENTS = "inconsistent_measurements"
+
+
+class WarningReason(StrEnum):
+    """The fix stands, but the user should act."""
+
+    BASE_POSITION_SUSPECT = "base_position_suspect"
+    BASE_MOVING = "base_moving"
+    BASE_LATE = "base_late"
+    ROVER_MOVED = "rover_moved"
+    POSITION_SUSPECT = "position_suspect"
+    ANOTHER_STATION = "another_station"
+    TIME_JUMPED = "time_jumped"
+    JAMMING = "jamming"
+    SPOOFING = "spoofing"
 
 
 class IntegrityState(StrEnum):
@@ -103,11 +117,17 @@ class BaseProblem:
 
 
 @dataclass(frozen=True, slots=True)
+class FixWarning:
+    reason: WarningReason
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
 class SatelliteView:
     """One tracked satellite."""
 
     name: str
-    cn0_dbhz: float  # of its strongest signal
+    cn0_dbhz: float | None  # of its strongest signal; a RINEX file need not have it
     bands: tuple[str, ...]
     used: bool
     why_not: str | None = None
@@ -120,7 +140,7 @@ class SatelliteView:
             name=self.name,
             azimuth_deg=_rounded(self.azimuth_deg, 1),
             elevation_deg=_rounded(self.elevation_deg, 1),
-            cn0_dbhz=round(self.cn0_dbhz, 1),
+            cn0_dbhz=_rounded(self.cn0_dbhz, 1),
             bands=list(self.bands),
             used=self.used,
             why_not=self.why_not,
@@ -145,6 +165,7 @@ class Fix:
     integrity: Integrity | None = None
     baseline: Baseline | None = None
     base_problem: BaseProblem | None = None
+    warnings: tuple[FixWarning, ...] = ()
     reason: Reason | None = None
     detail: str | None = None
     # For the package's own use. Most consumers never ask for the sky, so it is worked out on demand.
@@ -224,6 +245,8 @@ class Fix:
             text += _BASELINE % (*baseline.enu_m, baseline.age_s) + _member(',"ratio":%.1f', baseline.ratio) + "}"
         if problem := self.base_problem:
             text += f',"base_problem":{{"reason":"{problem.reason}","detail":{_quoted(problem.detail)}}}'
+        if self.warnings:
+            text += ',"warnings":' + _quoted([{"reason": each.reason, "detail": each.detail} for each in self.warnings])
         if self.reason:
             text += f',"reason":"{self.reason}","detail":{_quoted(self.detail)}'
         return text + "}"
@@ -232,6 +255,12 @@ class Fix:
 def instant_of(fix: Fix) -> tuple[GpsTime, Utc] | None:
     """A fix's time in the package's own types, which are not public."""
     return fix._instant
+
+
+def with_warnings(fix: Fix, *warnings: FixWarning) -> Fix:
+    """The fix with these warnings too. Of those with one reason, the first stands."""
+    merged = {each.reason: each for each in reversed((*fix.warnings, *warnings))}
+    return replace(fix, warnings=tuple(reversed(merged.values()))) if warnings else fix
 
 
 def no_fix(reason: Reason, detail: str) -> Fix:

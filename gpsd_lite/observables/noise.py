@@ -18,6 +18,8 @@ GROUP_DELAY_M = 0.2
 UNKNOWN_GROUP_DELAY_M = 1.5
 STANDING_MULTIPATH = 0.7  # its variance, as a share of that of the multipath that changes
 
+_HORIZON_DBHZ, _ZENITH_DBHZ = 37.0, 51.0  # a geodetic antenna, since files without strengths come from stations
+
 _CODE_M = 0.2  # multipath on a strong signal at the zenith
 _WEAK_CODE_M = 0.25  # more of it at 45 dB-Hz: a faded signal is one that a reflection has partly cancelled
 _REPORTED_CODE = 1.5  # the receiver's own sigma leaves multipath out
@@ -58,8 +60,11 @@ def bias_variance_m2(orbit_m: Floats, ionosphere_m: Floats, code_bias_m2: Floats
     return variance_m2
 
 
-def weakness(cn0_dbhz: Floats) -> Floats:
-    """The noise power of a signal relative to one of 45 dB-Hz."""
+def weakness(cn0_dbhz: Floats, sin_elevation: Floats) -> Floats:
+    """The noise power of a signal relative to one of 45 dB-Hz. Without a strength, its elevation gives it."""
+    if math.isnan(cn0_dbhz.dot(cn0_dbhz)):
+        usual_dbhz = _HORIZON_DBHZ + (_ZENITH_DBHZ - _HORIZON_DBHZ) * sin_elevation
+        cn0_dbhz = np.where(np.isnan(cn0_dbhz), usual_dbhz, cn0_dbhz)
     return np.exp((45 - cn0_dbhz) * (math.log(10) / 10))
 
 

@@ -57,7 +57,7 @@ class Observables:
 
     @cached_property
     def weakness(self) -> Floats:
-        return noise.weakness(self.epoch.cn0_dbhz[self.selection.rows])
+        return noise.weakness(self.epoch.cn0_dbhz[self.selection.rows], -self.gradient[:, 2])
 
     @cached_property
     def code_noise_m2(self) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.gnss.constants import Bools, Floats
-from gpsd_lite.gnss.fix import Accuracy, Baseline, BaseProblem, Integrity, Mode, Quality, Reason
+from gpsd_lite.gnss.fix import Accuracy, Baseline, BaseProblem, FixWarning, Integrity, Mode, Quality, Reason
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.selection import Selection
 
@@ -30,6 +30,7 @@ class Estimate:
     quality: Quality = Quality.SINGLE
     baseline: Baseline | None = None
     base_problem: BaseProblem | None = None
+    warnings: tuple[FixWarning, ...] = ()
 
     @property
     def ecef_m(self) -> Floats:
@@ -54,6 +55,7 @@ class NoFix(NamedTuple):
     reason: Reason
     detail: str
     selection: Selection | None = None  # that was tried, for the sky view
+    warnings: tuple[FixWarning, ...] = ()
 
 
 class Relinearise(NamedTuple):

@@ -103,7 +103,7 @@ class _Probe:
         if (load := receiver.load) and load < IMPOSSIBLE_LOAD:
             cure = "" if load <= FULL_LOAD else ", too much: leave baud and passive unset, or lower the rate"
             yield Finding(not cure, "link", f"{load:.0%} of {receiver.baud} baud is in use{cure}")
-        strong = sum(view.cn0_dbhz >= STRONG_DBHZ for view in self.fix.sky)
+        strong = sum((view.cn0_dbhz or 0) >= STRONG_DBHZ for view in self.fix.sky)
         cure = "" if strong >= ENOUGH_SATELLITES else ", too few: give the antenna a view of the sky, and a few minutes"
         yield Finding(not cure, "sky", f"{strong} of {len(self.fix.sky)} satellites reach {STRONG_DBHZ} dB-Hz{cure}")
         for key, value in receiver.condition().items():
