@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.gnss.constants import Triple
@@ -10,10 +11,22 @@ from gpsd_lite.gnss.epoch import Epoch
 
 
 class Station(NamedTuple):
-    """Where a reference station's antenna reference point stands."""
+    """What a reference station says of itself. RTCM 3 spreads this over several messages: None is "not said"."""
 
-    ecef_m: Triple
+    ecef_m: Triple | None  # of the antenna reference point
     station_id: int | None = None  # as in its epochs
+    #: By RINEX code, what is still to be added to each GLONASS phase to align it with the code. It is empty if the
+    #: phases are aligned already, and NaN for a signal whose bias the station does not know.
+    glonass_biases_m: Mapping[str, float] | None = None
+    antenna: str | None = None  # the IGS name, with the radome
+    antenna_serial: str | None = None
+    receiver: str | None = None
+    firmware: str | None = None
+    receiver_serial: str | None = None
+
+    def updated(self, news: Station) -> Station:
+        """With what a later message of the same station says."""
+        return self._replace(**{name: value for name, value in news._asdict().items() if value is not None})
 
 
 Message: TypeAlias = Epoch | Broadcast | Station

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
+
+from gpsd_lite.gnss.errors import MalformedError
 
 
 class Field(NamedTuple):
@@ -87,3 +90,30 @@ def join(words: tuple[int, ...] | list[int], width: int, shift: int = 0) -> int:
     for word in words:
         joined = joined << width | word >> shift & mask
     return joined
+
+
+class BitReader:
+    """Takes fields one after another from a message whose layout depends on its content."""
+
+    def __init__(self, payload: bytes) -> None:
+        self._value = int.from_bytes(payload, "big")
+        self._left = 8 * len(payload)
+
+    def take(self, width: int) -> int:
+        self._left -= width
+        if self._left < 0:
+            raise MalformedError("a message shorter than its own counts say")
+        return self._value >> self._left & (1 << width) - 1
+
+    def unsigned(self, count: int, width: int) -> list[int]:
+        run, mask = self.take(count * width), (1 << width) - 1
+        return [run >> shift & mask for shift in range((count - 1) * width, -1, -width)]
+
+    def signed(self, count: int, width: int, scale: float) -> list[float]:
+        """The most negative value means invalid, as in RTCM 3, and gives NaN."""
+        sign = 1 << width - 1
+        return [math.nan if raw == sign else ((raw ^ sign) - sign) * scale for raw in self.unsigned(count, width)]
+
+    def places(self, width: int) -> list[int]:
+        """The set bits of a mask, counted from 1."""
+        return [place for place, bit in enumerate(f"{self.take(width):0{width}b}", 1) if bit == "1"]

@@ -15,19 +15,19 @@ import numpy as np
 
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
 from gpsd_lite.gnss.epoch import TRACK_SLOTS, Epoch, SignalSet, Track
-from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System, satellite_id
 from gpsd_lite.gnss.signals import SIGNALS
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, MOSCOW_LEAD_S, WEEK_S, GpsTime
 from gpsd_lite.wire.arcs import Arcs
+from gpsd_lite.wire.bits import BitReader
 from gpsd_lite.wire.framing import Frame
 from gpsd_lite.wire.ubx import GLONASS_CHANNEL_OFFSET
 
-_SYSTEMS = {107: System.GPS, 108: System.GLONASS, 109: System.GALILEO, 111: System.QZSS, 112: System.BEIDOU}
+SYSTEMS = {107: System.GPS, 108: System.GLONASS, 109: System.GALILEO, 111: System.QZSS, 112: System.BEIDOU}
 
 # The RINEX code at each place of the signal mask, counted from 1.
 _MODERN_GPS = {2: "1C", 15: "2S", 16: "2L", 17: "2X", 22: "5I", 23: "5Q", 24: "5X", 30: "1S", 31: "1L", 32: "1X"}
-_CODES = {
+SIGNAL_CODES = {
     System.GPS: _MODERN_GPS | {3: "1P", 4: "1W", 8: "2C", 9: "2P", 10: "2W"},
     System.QZSS: _MODERN_GPS,
     System.GLONASS: {2: "1C", 3: "1P", 8: "2C", 9: "2P"},
@@ -51,31 +51,6 @@ _MIN_VOTES = 4  # signals for a sign of the Doppler, to each one against it
 def is_msm(kind: int) -> bool:
     """Of any system, so that the one that closes an epoch is seen even if we do not use it."""
     return 1071 <= kind <= 1137 and 4 <= kind % 10 <= 7
-
-
-class _Bits:
-    def __init__(self, payload: bytes) -> None:
-        self._value = int.from_bytes(payload, "big")
-        self._left = 8 * len(payload)
-
-    def take(self, width: int) -> int:
-        self._left -= width
-        if self._left < 0:
-            raise MalformedError("an MSM shorter than its masks say")
-        return self._value >> self._left & (1 << width) - 1
-
-    def unsigned(self, count: int, width: int) -> list[int]:
-        run, mask = self.take(count * width), (1 << width) - 1
-        return [run >> shift & mask for shift in range((count - 1) * width, -1, -width)]
-
-    def signed(self, count: int, width: int, scale: float) -> list[float]:
-        """The most negative value means invalid."""
-        sign = 1 << width - 1
-        return [math.nan if raw == sign else ((raw ^ sign) - sign) * scale for raw in self.unsigned(count, width)]
-
-    def places(self, width: int) -> list[int]:
-        """The set bits of a mask, counted from 1."""
-        return [place for place, bit in enumerate(f"{self.take(width):0{width}b}", 1) if bit == "1"]
 
 
 class _Cell(NamedTuple):
@@ -127,12 +102,12 @@ class MsmReader:
 
     def read(self, frame: Frame, near: GpsTime, leap_s: int) -> list[Epoch]:
         """The epochs this message closes. `near` must be within half a week, for the message holds no week."""
-        bits = _Bits(frame.payload)
+        bits = BitReader(frame.payload)
         station_id = bits.take(24) & 0xFFF
         stamp, more_follow = bits.take(30), bits.take(1)
         bits.take(18)
         epochs = []
-        system = _SYSTEMS.get(frame.kind // 10)
+        system = SYSTEMS.get(frame.kind // 10)
         if system is not None:
             if time := _time(system, stamp, near, leap_s):
                 cells = self._read_cells(bits, system, frame.kind % 10)
@@ -144,7 +119,7 @@ class MsmReader:
                 self._counters["messages_refused"] += 1
         return epochs if more_follow else epochs + self._close()
 
-    def _read_cells(self, bits: _Bits, system: System, level: int) -> dict[int, tuple[Track, _Cell]]:
+    def _read_cells(self, bits: BitReader, system: System, level: int) -> dict[int, tuple[Track, _Cell]]:
         numbers, signals = bits.places(64), bits.places(32)
         count = len(numbers)
         places = [divmod(place - 1, len(signals)) for place in bits.places(count * len(signals))]
@@ -182,7 +157,7 @@ class MsmReader:
         return read
 
     def _track(self, system: System, number: int, place: int, extra: int | None) -> Track | None:
-        code = _CODES[system].get(place)
+        code = SIGNAL_CODES[system].get(place)
         if code is None or number >= PER_SYSTEM:
             return None
         satellite = satellite_id(system, number)

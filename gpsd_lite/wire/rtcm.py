@@ -1,4 +1,4 @@
-"""RTCM 3 messages other than measurements: a station's position and the leap seconds."""
+"""RTCM 3 messages other than measurements: what a station says of itself, and the leap seconds."""
 
 from __future__ import annotations
 
@@ -9,10 +9,18 @@ from typing import Any
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.messages import Station
-from gpsd_lite.wire.bits import Layout, signed, unsigned
+from gpsd_lite.wire.bits import BitReader, Layout, signed, unsigned
 from gpsd_lite.wire.framing import Frame
 
 STATION_MESSAGES = (1005, 1006)
+GLONASS_BIASES = 1230
+#: The texts of each descriptor message, by their names in `Station`. A set-up number follows the first.
+DESCRIPTORS = {
+    1007: ("antenna",),
+    1008: ("antenna", "antenna_serial"),
+    1033: ("antenna", "antenna_serial", "receiver", "firmware", "receiver_serial"),
+}
+ABOUT_STATION = frozenset((*STATION_MESSAGES, *DESCRIPTORS, GLONASS_BIASES))
 SYSTEM_PARAMETERS = 1013
 
 # pyrtcm cannot encode, so this one message has a table of ours. 1006 is the same with an antenna height behind it.
@@ -28,6 +36,39 @@ _STATION = Layout(
 )
 _EARTH_RADII_M = (6.3e6, 6.5e6)
 _LEAP_SECONDS_UNKNOWN = 255
+_BIAS_CODES = ("1C", "1P", "2C", "2P")  # in the order of 1230's mask
+_BIAS_UNIT_M = 0.02
+
+
+def read_about_station(frame: Frame) -> Station:
+    """Any message of ABOUT_STATION."""
+    if frame.kind in STATION_MESSAGES:
+        return read_station(frame.payload)
+    bits = BitReader(frame.payload)
+    station = Station(None, bits.take(24) & 0xFFF)
+    if frame.kind == GLONASS_BIASES:
+        return station._replace(glonass_biases_m=_read_biases(bits))
+    texts: dict[str, Any] = {}
+    for name in DESCRIPTORS[frame.kind]:
+        texts[name] = _read_text(bits)
+        bits.take(8 * (name == "antenna"))
+    return station._replace(**texts)
+
+
+def _read_biases(bits: BitReader) -> dict[str, float]:
+    aligned = bits.take(4) >> 3
+    codes = [_BIAS_CODES[place - 1] for place in bits.places(4)]
+    if aligned:
+        return {}
+    return dict.fromkeys(_BIAS_CODES, math.nan) | dict(
+        zip(codes, bits.signed(len(codes), 16, _BIAS_UNIT_M), strict=True)
+    )
+
+
+def _read_text(bits: BitReader) -> str | None:
+    """Printable ASCII only, since it goes into headers and logs. Some senders pad with zeros."""
+    codes = bits.unsigned(bits.take(8), 8)
+    return "".join(chr(code) if 32 <= code < 127 else "?" for code in codes if code).strip() or None
 
 
 def read_station(payload: bytes) -> Station:
