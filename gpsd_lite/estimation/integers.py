@@ -21,7 +21,7 @@ class Search(NamedTuple):
     best: Floats
     distance2: float
     runner_up2: float  # the distance of the second best
-    success: float  # the chance that even rounding one by one is right, if the covariance is true
+    success: float  # the bootstrapped success rate, a lower bound for that of the search if the covariance is true
 
     @property
     def ratio(self) -> float:
@@ -29,7 +29,7 @@ class Search(NamedTuple):
 
 
 def search(floats: Floats, covariance: Floats, least_success: float = 0.0) -> Search | None:
-    """None if the chance of success is below `least_success`, or the search does not end."""
+    """None if the success rate is below `least_success`, or the search does not end."""
     root = np.linalg.cholesky(np.linalg.inv(covariance)).T
     # No reduction can do better than make all conditional variances equal.
     if _success([math.exp(float(np.log(root.diagonal()).mean()))] * len(floats)) < least_success:

@@ -1,4 +1,4 @@
-"""Gives each unbroken stretch of a single-difference phase a name, which stands for its unknown whole cycles."""
+"""Gives each arc of a single-difference phase an id, which stands for its ambiguity."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.differences import Differences
 
 _ABSENT_S = 30.0  # an arc unseen for longer is given up
-_AMPLE = 30  # phases
+_ENOUGH_PHASES = 30
 
 
 class Phases(NamedTuple):
-    """The single differences that have a phase, less the bulk of each one's whole cycles."""
+    """The single differences that have a phase, less the bulk of each one's ambiguity."""
 
-    names: list[int]
+    ids: list[int]
     slots: Ints
     satellites: Ints
     groups: Ints
@@ -28,7 +28,7 @@ class Phases(NamedTuple):
     phase_m: Floats
     variance_m2: Floats
     wavelength_m: Floats
-    whole: Bools
+    integer: Bools
     tracked_s: Floats
     cycles: Floats  # the rest of the ambiguity, as last estimated
 
@@ -39,13 +39,13 @@ class Ambiguities:
     def __init__(self, start: GpsTime) -> None:
         self._start = start
         self._now_s = 0.0
-        self._last_name = 0
-        self._names, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)
+        self._last_id = 0
+        self._ids, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)
         self._bulk_cycles, self._cycles, self._born_s = np.zeros((3, TRACK_SLOTS))
         self._seen_s = np.full(TRACK_SLOTS, -math.inf)
 
     def alive(self) -> set[int]:
-        return set(self._names[self._seen_s > self._now_s - _ABSENT_S].tolist())
+        return set(self._ids[self._seen_s > self._now_s - _ABSENT_S].tolist())
 
     def end(self, slots: Ints) -> None:
         """For slips that the receivers did not flag."""
@@ -67,9 +67,9 @@ class Ambiguities:
         )
         ahead_cycles = (phase_m - differences.code_m[rows]) / wavelength_m
         if len(new := (self._seen_s[slots] <= now_s - _ABSENT_S).nonzero()[0]):
-            born, first = slots[new], self._last_name + 1
-            self._last_name += len(new)
-            self._names[born], self._bulk_cycles[born] = np.arange(first, first + len(new)), ahead_cycles[new].round()
+            born, first = slots[new], self._last_id + 1
+            self._last_id += len(new)
+            self._ids[born], self._bulk_cycles[born] = np.arange(first, first + len(new)), ahead_cycles[new].round()
             self._born_s[born], self._cycles[born] = now_s, 0.0
         self._seen_s[slots] = now_s
 
@@ -83,7 +83,7 @@ class Ambiguities:
         members, weights = design[:, 3:], 1 / differences.code_variance_m2[rows]
         common = ((ahead_cycles - bulk_cycles - cycles) * weights).dot(members) / (weights.dot(members) + TINY)
         return Phases(
-            names=self._names[slots].tolist(),
+            ids=self._ids[slots].tolist(),
             slots=slots,
             satellites=differences.satellites[rows],
             groups=differences.groups[rows],
@@ -91,7 +91,7 @@ class Ambiguities:
             phase_m=phase_m - wavelength_m * (bulk_cycles + members.dot(common)),
             variance_m2=differences.phase_variance_m2[rows],
             wavelength_m=wavelength_m,
-            whole=differences.whole[rows],
+            integer=differences.integer[rows],
             tracked_s=now_s - self._born_s[slots],
             cycles=cycles,
         )
@@ -101,5 +101,5 @@ def _worth_following(differences: Differences) -> Ints:
     """The rows with a phase. One whose half cycle is still open starts anew within seconds, when that is settled, so
     where there are plenty of others it is not worth an ambiguity."""
     usable = np.isfinite(differences.phase_m)
-    whole = (usable & differences.whole).nonzero()[0]
-    return whole if len(whole) >= _AMPLE else usable.nonzero()[0]
+    integer = (usable & differences.integer).nonzero()[0]
+    return integer if len(integer) >= _ENOUGH_PHASES else usable.nonzero()[0]

@@ -10,11 +10,11 @@ from gpsd_lite.estimation.least_squares import LinearFit
 from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.fix import Quality
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.positioning.differential.differences import Differences, spare_satellites
-from gpsd_lite.positioning.differential.solution import Relative
+from gpsd_lite.positioning.differential.differences import Differences, redundant_satellites
+from gpsd_lite.positioning.differential.solution import RelativeSolution
 
 _WINDOW_S = 600.0  # between two receivers the ionosphere hardly parts code from phase, so it can be long
-_MULTIPATH_LIFE_S = 30.0
+_MULTIPATH_CORRELATION_S = 30.0
 _FORGET_S = 30.0
 _SLIP = 6.0  # sigmas of code: smaller slips go unseen, and harm no more than the code's own noise
 _SHARED = 2.0  # standing multipath moves the position by more than its residuals show
@@ -35,7 +35,7 @@ class Dgps:
     def smooth(self, differences: Differences) -> None:
         """Call it for every epoch, so that the smoothing is ready when RTK gives out."""
         now_s = differences.time - self._start
-        interval_s, self._now_s = min(now_s - self._now_s, _MULTIPATH_LIFE_S), now_s
+        interval_s, self._now_s = min(now_s - self._now_s, _MULTIPATH_CORRELATION_S), now_s
         rows = np.isfinite(differences.phase_m)
         slots, arcs, variance_m2 = differences.slots[rows], differences.arcs[rows], differences.code_variance_m2[rows]
         news_m = (differences.code_m - differences.phase_m)[rows] - self._code_less_phase_m[slots]
@@ -46,17 +46,17 @@ class Dgps:
         self._code_less_phase_m[slots] += news_m * weights / totals
         self._arcs[slots], self._seen_s[slots], self._weights[slots] = arcs, now_s, totals
 
-    def solve(self, differences: Differences) -> Relative | None:
-        if spare_satellites(differences.satellites, differences.groups) < 0:
+    def solve(self, differences: Differences) -> RelativeSolution | None:
+        if redundant_satellites(differences.satellites, differences.groups) < 0:
             return None
         slots, design, smoothed = differences.slots, differences.design, np.isfinite(differences.phase_m)
         code_m = np.where(smoothed, differences.phase_m + self._code_less_phase_m[slots], differences.code_m)
-        weights = 1 / differences.code_variance_m2 + smoothed * self._weights[slots] / _MULTIPATH_LIFE_S
+        weights = 1 / differences.code_variance_m2 + smoothed * self._weights[slots] / _MULTIPATH_CORRELATION_S
         fit = LinearFit(design, code_m, weights)
         for _ in range(3):
             sigmas = np.abs(fit.residuals) * np.sqrt(weights)
             if sigmas.max() < _HUBER:
                 break
             fit = LinearFit(design, code_m, weights * _HUBER / np.maximum(sigmas, _HUBER))
-        misfit = _SHARED * max(1.0, fit.chi2 / max(1, len(code_m) - design.shape[1]))
-        return Relative(Quality.DGPS, fit.solution[:3], fit.covariance[:3, :3] * misfit)
+        variance_factor = _SHARED * max(1.0, fit.chi2 / max(1, len(code_m) - design.shape[1]))
+        return RelativeSolution(Quality.DGPS, fit.solution[:3], fit.covariance[:3, :3] * variance_factor)

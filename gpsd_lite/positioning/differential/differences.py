@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,23 @@ class Differences:
     phase_m: Floats  # NaN where either receiver has none
     phase_variance_m2: Floats
     wavelength_m: Floats
-    whole: Bools  # the ambiguity is a whole number of cycles
+    integer: Bools  # the ambiguity is an integer
     age_s: float  # of the base's freshest measurements
 
 
-class Side:
+class _Columns(NamedTuple):
+    """One element per signal of one receiver. Code and phase are measured minus computed."""
+
+    code_m: Floats
+    phase_m: Floats
+    code_variance_m2: Floats
+    phase_variance_m2: Floats
+    not_integer: Floats
+    signal: Floats
+    arc: Floats
+
+
+class Undifferenced:
     """One receiver's share of the differences. The broadcast ionosphere is left out: it would only cancel."""
 
     def __init__(self, observables: Observables) -> None:
@@ -49,24 +62,23 @@ class Side:
         self.time = observables.time
         self.by_band = selection.by_band
         signals = selection.clock * SIGNALS_PER_SYSTEM + selection.slots % SIGNALS_PER_SYSTEM
-        self.table: Floats = np.array(
-            [
-                observables.pseudorange_m - observables.path_m,
-                observables.phase_residual_m(),
-                observables.code_noise_m2,
-                noise.phase_variance_m2(observables.weakness, observables.slant) * selection.noise_gain,
-                epoch.half_cycle[selection.rows] | selection.combined,
-                signals,
-                observables.arcs() % _ARCS,
-            ]
+        columns = _Columns(
+            code_m=observables.pseudorange_m - observables.path_m,
+            phase_m=observables.phase_residual_m(),
+            code_variance_m2=observables.code_noise_m2,
+            phase_variance_m2=noise.phase_variance_m2(observables.weakness, observables.slant) * selection.noise_gain,
+            not_integer=(epoch.half_cycle[selection.rows] | selection.combined).astype(float),
+            signal=signals.astype(float),
+            arc=observables.arcs() % float(_ARCS),
         )
+        self.table: Floats = np.array(columns)  # as one array, so that one call picks signals from all columns
 
 
 def single_differences(
-    observables: Observables, trusted: Bools, bases: Mapping[Side, Container[int]], baseline_m: float
+    observables: Observables, trusted: Bools, bases: Mapping[Undifferenced, Container[int]], baseline_m: float
 ) -> Differences | None:
     """`bases` holds the systems that each of the base's epochs speaks for. None if no signal is in common."""
-    rover, selection = Side(observables), observables.selection
+    rover, selection = Undifferenced(observables), observables.selection
     wanted = [(key, row) for (key, row), sound in zip(rover.by_band.items(), trusted.tolist(), strict=True) if sound]
     rows, tables, ages_s = [], [], []
     for base, systems in bases.items():
@@ -77,10 +89,10 @@ def single_differences(
     if not rows:
         return None
     index = np.array(rows)
-    at_rover, at_base = rover.table.take(index, axis=1), np.concatenate(tables, axis=1)
-    code_m, phase_m = at_rover[:2] - at_base[:2]
-    code_m2, phase_m2, halves = at_rover[2:5] + at_base[2:5]
-    groups, arcs = (at_rover[5:] * ((_KINDS,), (_ARCS,)) + at_base[5:]).astype(np.intp)
+    at_rover, at_base = _Columns(*rover.table.take(index, axis=1)), _Columns(*np.concatenate(tables, axis=1))
+    code_m, phase_m = at_rover.code_m - at_base.code_m, at_rover.phase_m - at_base.phase_m
+    groups = (at_rover.signal * _KINDS + at_base.signal).astype(np.intp)
+    arcs = (at_rover.arc * _ARCS + at_base.arc).astype(np.intp)
     walk_m2ps = selection.clock_walk_m2ps[index]
     left_m2 = noise.uncancelled_variance_m2(observables.slant[index], walk_m2ps, np.array(ages_s), baseline_m)
 
@@ -99,16 +111,16 @@ def single_differences(
         arcs=groups * _ARCS**2 + arcs,
         design=design,
         code_m=code_m - code_m[0],
-        code_variance_m2=code_m2 + left_m2,
+        code_variance_m2=at_rover.code_variance_m2 + at_base.code_variance_m2 + left_m2,
         phase_m=phase_m - code_m[0],
-        phase_variance_m2=phase_m2 + left_m2,
+        phase_variance_m2=at_rover.phase_variance_m2 + at_base.phase_variance_m2 + left_m2,
         wavelength_m=selection.wavelength_m[index],
-        whole=halves == 0,
+        integer=at_rover.not_integer + at_base.not_integer == 0,
         age_s=min(ages_s),
     )
 
 
-def spare_satellites(satellites: Ints, groups: Ints) -> int:
+def redundant_satellites(satellites: Ints, groups: Ints) -> int:
     """Beyond the three for position and the one for each system's clock. A group of one signal tells nothing."""
     members = groups.tolist()
     lone = [group for group in set(members) if members.count(group) == 1]

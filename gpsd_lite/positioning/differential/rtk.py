@@ -9,53 +9,52 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import Quality
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.ambiguities import Ambiguities
-from gpsd_lite.positioning.differential.differences import Differences, spare_satellites
-from gpsd_lite.positioning.differential.fixing import Fixer
-from gpsd_lite.positioning.differential.floating import FloatFilter, Floating
-from gpsd_lite.positioning.differential.holding import Fixed
-from gpsd_lite.positioning.differential.solution import Relative
+from gpsd_lite.positioning.differential.differences import Differences, redundant_satellites
+from gpsd_lite.positioning.differential.fixed import FixedSolution
+from gpsd_lite.positioning.differential.float_filter import FloatFilter
+from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
+from gpsd_lite.positioning.differential.solution import RelativeSolution, RtkEpoch
 
 MAX_FIXED_AGE_S = 15.0  # by then the satellites' clocks have wandered by centimetres
-_WITNESS_S = 4.5  # beside ample integers the float solution is only a witness, and faster epochs tell it little
+_FLOAT_INTERVAL_S = 4.5  # beside a strong fix the float solution is only a check, and faster epochs tell it little
 _STATIC_GAIN = 4.0  # averaging removes noise but not the slow errors: claim half an epoch's sigma at best
 
 
 class Rtk:
     def __init__(self, start: GpsTime, *, static: bool) -> None:
-        self.floating: Floating | None = None  # of the latest epoch, if it had one
-        self.fixed: Fixed | None = None
+        self._started = start
         self._static = static
         self._ambiguities = Ambiguities(start)
         self._filter = FloatFilter(self._ambiguities, start, static=static)
-        self._fixer = Fixer(start)
-        self._ample = False
+        self._resolver = AmbiguityResolver(start)
+        self._strong = False
         self._mean: _Mean | None = None
 
-    def solve(self, differences: Differences) -> Relative | None:
-        """None if too few signals have a phase. Raises SolveError or LinAlgError on degenerate geometry."""
+    def solve(self, differences: Differences) -> tuple[RelativeSolution | None, RtkEpoch | None]:
+        """No solution if too few signals have a phase. Raises SolveError or LinAlgError on degenerate geometry."""
         fresh = differences.age_s <= MAX_FIXED_AGE_S
-        if self._ample and fresh and differences.time - self._filter.time < _WITNESS_S:
-            fixed = self._fixer.follow(self._ambiguities.phases(differences), differences.time)
-            if fixed and fixed.is_ample:
-                return self._fixed(differences, fixed)
-        if spare_satellites(differences.satellites, differences.groups) < 0:
-            return None
-        self.floating = floating = self._filter.update(differences)
-        fixed = self._fixer.fix(floating)
-        self._ample = bool(fixed and fixed.is_ample)
+        if self._strong and fresh and differences.time - self._filter.time < _FLOAT_INTERVAL_S:
+            fixed, ratio = self._resolver.follow(self._ambiguities.phases(differences), differences.time)
+            if fixed and fixed.is_strong:
+                return self._fixed(differences, fixed, ratio), RtkEpoch(self._started, None, fixed)
+        if redundant_satellites(differences.satellites, differences.groups) < 0:
+            return None, None
+        floating = self._filter.update(differences)
+        fixed, ratio = self._resolver.resolve(floating)
+        self._strong = bool(fixed and fixed.is_strong)
         if fixed and fresh:
-            return self._fixed(differences, fixed)
-        if spare_satellites(floating.phases.satellites, floating.phases.groups) < 0:
-            return None
-        return Relative(Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance, self._fixer.ratio)
+            return self._fixed(differences, fixed, ratio), RtkEpoch(self._started, floating, fixed)
+        epoch = RtkEpoch(self._started, floating, None)
+        if redundant_satellites(floating.phases.satellites, floating.phases.groups) < 0:
+            return None, epoch
+        return RelativeSolution(Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance, ratio), epoch
 
-    def _fixed(self, differences: Differences, fixed: Fixed) -> Relative:
-        self.fixed = fixed
+    def _fixed(self, differences: Differences, fixed: FixedSolution, ratio: float | None) -> RelativeSolution:
         offset_m, covariance = fixed.fit.solution[:3], fixed.covariance
         if self._static:
             self._mean = self._mean or _Mean(differences.site.ecef_m)
             offset_m, covariance = self._mean.add(differences, offset_m, covariance)
-        return Relative(Quality.RTK_FIXED, offset_m, covariance, self._fixer.ratio)
+        return RelativeSolution(Quality.RTK_FIXED, offset_m, covariance, ratio)
 
 
 class _Mean:

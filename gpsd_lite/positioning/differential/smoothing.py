@@ -16,36 +16,37 @@ import numpy as np
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
 from gpsd_lite.gnss.fix import Accuracy, Fix, Quality
+from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.observables.site import Site
-from gpsd_lite.positioning.differential.floating import Floating
-from gpsd_lite.positioning.differential.holding import Fixed, Hold
-from gpsd_lite.positioning.differential.rover import Rover
-from gpsd_lite.positioning.differential.rtk import MAX_FIXED_AGE_S, Rtk
+from gpsd_lite.positioning.differential.fixed import FixedSolution, HeldIntegers
+from gpsd_lite.positioning.differential.float_filter import FloatSolution
+from gpsd_lite.positioning.differential.rtk import MAX_FIXED_AGE_S
+from gpsd_lite.positioning.differential.solution import DifferentialEstimate
+from gpsd_lite.positioning.estimate import Estimate
 from gpsd_lite.positioning.integrity import bounds, shifted
 
-_SPARE = 3  # one more than forwards, where the float solution is a witness too
+_MIN_REDUNDANCY = 3  # one more than forwards, where the float solution is a check too
 
 
 class _Record(NamedTuple):
     row: int  # in the track
     fix: Fix
-    floating: Floating | None
-    fixed: Fixed | None
+    floating: FloatSolution | None
+    fixed: FixedSolution | None
 
 
 _Change = tuple[int, Floats, Quality, Accuracy | None]
 
 
-def smooth(fixes: Iterable[Fix], rover: Rover, *, static: bool) -> list[Fix]:
-    """`fixes` must come one at a time from the engine that `rover` belongs to. The whole log is held in memory."""
+def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], *, static: bool) -> list[Fix]:
+    """From each epoch's fix and the estimate behind it. The whole log is held in memory."""
     track: list[Fix] = []
-    runs: dict[Rtk, tuple[Site, list[_Record]]] = {}  # each has one base
-    for fix in fixes:
-        rtk = rover.rtk
-        if fix.quality and rover.site and (rtk.floating or rtk.fixed):
+    runs: dict[GpsTime, tuple[Site, list[_Record]]] = {}  # each has one base
+    for fix, estimate in epochs:
+        if isinstance(estimate, DifferentialEstimate) and (rtk := estimate.rtk):
             floating = rtk.floating and rtk.floating._replace(cycles_root=np.empty(0))
-            _, records = runs.setdefault(rtk, (rover.site, []))
+            _, records = runs.setdefault(rtk.started, (estimate.base, []))
             records.append(_Record(len(track), fix, floating, rtk.fixed if floating else None))
         track.append(fix)
     for base, records in runs.values():
@@ -72,12 +73,12 @@ def _moving(records: list[_Record]) -> Iterator[_Change]:
             cycles = dict(zip(floating.position.pairs, floating.doubles.tolist(), strict=True))
         fixed = None
         if forward:
-            hold = Hold(forward)
+            hold = HeldIntegers(forward)
         elif hold and later:
             fixed = hold.follow(floating.phases, later.time - floating.time)
             hold = hold if fixed else None
         fresh = fix.baseline and fix.baseline.age_s <= MAX_FIXED_AGE_S
-        if fixed and fixed.is_precise and fixed.spare >= _SPARE and fresh:
+        if fixed and fixed.is_precise and fixed.redundancy >= _MIN_REDUNDANCY and fresh:
             accuracy = bounds(*fixed.covariance.diagonal().tolist())
             yield row, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy
         elif fix.quality is Quality.RTK_FLOAT:

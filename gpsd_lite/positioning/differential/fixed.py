@@ -1,4 +1,4 @@
-"""A position from whole ambiguities, and the tests that they must go on passing."""
+"""A position from integer ambiguities, and the tests that they must go on passing."""
 
 from __future__ import annotations
 
@@ -12,53 +12,53 @@ from gpsd_lite.estimation.least_squares import LinearFit, position_variance
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.positioning.differential.ambiguities import Phases
-from gpsd_lite.positioning.differential.differences import spare_satellites
+from gpsd_lite.positioning.differential.differences import redundant_satellites
 
-_SPARE, _AMPLE = 2, 8  # satellites
+_MIN_REDUNDANCY, _STRONG_REDUNDANCY = 2, 8  # satellites
 _RESIDUAL = 4.0  # sigmas
 _MAX_SIGMA_M = 0.06  # of the position, in three dimensions
 _SHARED = 1.5  # on the variance: signals share some of their multipath
 _ANTENNA_M2 = 0.004**2 * np.eye(3)  # errors that no residual shows
 
-_TELLING_CYCLES = 0.2  # a phase that is predicted less well than this says nothing about the integers
-_STRAY = 0.2  # the share of phases that reflections put anywhere, even when the integers are right
-_HELD_SUPPORT = 0.8  # for each redundant phase that passes the residual test
-_SUPPORT_S = 10.0  # over which support is averaged
+_MAX_PREDICTION_CYCLES = 0.2  # a phase that is predicted less well than this says nothing about the integers
+_OUTLIER_SHARE = 0.2  # the share of phases that reflections put anywhere, even when the integers are right
+_HELD_LIKELIHOOD = 0.8  # for each redundant phase that passes the residual test
+_AVERAGING_S = 10.0  # over which the log-likelihood ratio is averaged
 
 _JOIN_CYCLES = 0.2
 _JOIN_SIGMA_CYCLES = 0.25
 _JOIN_S = 2.0
 
 
-class Fixed(NamedTuple):
+class FixedSolution(NamedTuple):
     fit: LinearFit
-    integers: dict[int, float]  # by name, and known up to one constant in each group
-    spare: int
+    integers: dict[int, float]  # by id, and known up to one constant in each group
+    redundancy: int
 
     @property
-    def redundancy(self) -> int:
-        """In signals, where `spare` counts satellites."""
-        return max(self.spare, len(self.integers) - len(self.fit.solution))
+    def degrees_of_freedom(self) -> int:
+        """In signals, where `redundancy` counts satellites."""
+        return max(self.redundancy, len(self.integers) - len(self.fit.solution))
 
     @property
     def covariance(self) -> Floats:
         """Of the position."""
-        misfit = max(1.0, self.fit.chi2 / max(self.redundancy, 1))
-        return self.fit.covariance[:3, :3] * (misfit * _SHARED) + _ANTENNA_M2
+        variance_factor = max(1.0, self.fit.chi2 / max(self.degrees_of_freedom, 1))
+        return self.fit.covariance[:3, :3] * (variance_factor * _SHARED) + _ANTENNA_M2
 
     @property
     def is_precise(self) -> bool:
-        return self.spare >= _SPARE and 0 < position_variance(self.fit.covariance) < _MAX_SIGMA_M**2
+        return self.redundancy >= _MIN_REDUNDANCY and 0 < position_variance(self.fit.covariance) < _MAX_SIGMA_M**2
 
     @property
-    def is_ample(self) -> bool:
+    def is_strong(self) -> bool:
         """So many satellites that the residuals alone expose a slip, and a few more would change little."""
-        return self.spare >= _AMPLE and self.is_precise
+        return self.redundancy >= _STRONG_REDUNDANCY and self.is_precise
 
 
-def fixed_position(phases: Phases, whole: dict[int, float]) -> Fixed | None:
+def fixed_position(phases: Phases, integer: dict[int, float]) -> FixedSolution | None:
     """From this epoch's phases alone. Integers that its residuals contradict are dropped, up to a quarter of them."""
-    cycles = np.array([whole.get(name, math.nan) for name in phases.names])
+    cycles = np.array([integer.get(name, math.nan) for name in phases.ids])
     known = np.isfinite(cycles)
     if (count := int(np.count_nonzero(known))) < 4:
         return None
@@ -71,31 +71,31 @@ def fixed_position(phases: Phases, whole: dict[int, float]) -> Fixed | None:
     except SolveError:
         return None
     known = fit.weights > 0
-    spare = spare_satellites(phases.satellites[known], phases.groups[known])
-    if spare < bool(wrong):  # without one to spare, the wrong ones may have been dropped
+    redundancy = redundant_satellites(phases.satellites[known], phases.groups[known])
+    if redundancy < bool(wrong):  # without redundancy, the wrong ones may have been dropped
         return None
-    return Fixed(fit, {name: whole[name] for name in compress(phases.names, known.tolist())}, spare)
+    return FixedSolution(fit, {name: integer[name] for name in compress(phases.ids, known.tolist())}, redundancy)
 
 
-class Bystanders:
+class UnfixedPhases:
     """The phases outside a fixed solution. It predicts them to a fraction of a cycle, so if it is right they lie near
     whole numbers, and if it is wrong they lie anywhere."""
 
     def __init__(self, phases: Phases, fit: LinearFit) -> None:
         self._phases, self._held = phases, fit.weights > 0
-        rows = (phases.whole & ~self._held).nonzero()[0]
+        rows = (phases.integer & ~self._held).nonzero()[0]
         design, wavelength_m = phases.design.take(rows, axis=0), phases.wavelength_m[rows]
         variances_m2 = phases.variance_m2[rows] + np.add.reduce(design.dot(fit.covariance) * design, axis=1)
         columns = rows, fit.residuals[rows] / wavelength_m, np.sqrt(np.abs(variances_m2)) / wavelength_m
         self._each: list[tuple[int, float, float]] = list(zip(*(column.tolist() for column in columns), strict=True))
 
-    def support(self) -> float:
+    def log_likelihood_ratio(self) -> float:
         """The logarithm of how much likelier they are if the solution is right."""
         total = 0.0
         for _, cycles, sigma in self._each:
-            if sigma < _TELLING_CYCLES:
+            if sigma < _MAX_PREDICTION_CYCLES:
                 density = math.exp(-0.5 * (math.remainder(cycles, 1) / sigma) ** 2) / (sigma * math.sqrt(math.tau))
-                total += math.log(_STRAY + (1 - _STRAY) * density)
+                total += math.log(_OUTLIER_SHARE + (1 - _OUTLIER_SHARE) * density)
         return total
 
     def joining(self) -> dict[int, float]:
@@ -107,31 +107,31 @@ class Bystanders:
                 continue
             if (group := phases.groups.item(row)) not in begun:  # its clock takes up any whole number
                 begun.add(group)
-                joining[phases.names[row]] = float(round(phases.cycles[row]))
+                joining[phases.ids[row]] = float(round(phases.cycles[row]))
             elif sigma < _JOIN_SIGMA_CYCLES and abs(math.remainder(cycles, 1)) < _JOIN_CYCLES:
-                joining[phases.names[row]] = float(round(cycles))
+                joining[phases.ids[row]] = float(round(cycles))
         return joining
 
 
-class Hold:
-    """Integers carried from epoch to epoch, forwards or backwards."""
+class HeldIntegers:
+    """Fix-and-hold: integers carried from epoch to epoch, forwards or backwards."""
 
-    def __init__(self, fixed: Fixed) -> None:
+    def __init__(self, fixed: FixedSolution) -> None:
         self._integers = fixed.integers
-        self._support = _HELD_SUPPORT * fixed.redundancy
+        self._likelihood = _HELD_LIKELIHOOD * fixed.degrees_of_freedom
 
-    def follow(self, phases: Phases, interval_s: float) -> Fixed | None:
-        """None if too few are left, or if the other phases have been against them for a while. That ends the hold."""
+    def follow(self, phases: Phases, interval_s: float) -> FixedSolution | None:
+        """None if too few are left, or if the other phases have been against them for a while."""
         if not (fixed := fixed_position(phases, self._integers)):
             return None
-        bystanders = Bystanders(phases, fixed.fit)
-        support = bystanders.support() + _HELD_SUPPORT * fixed.redundancy
-        self._support += (support - self._support) * min(1.0, interval_s / _SUPPORT_S)
-        if self._support < 0:
+        unfixed = UnfixedPhases(phases, fixed.fit)
+        likelihood = unfixed.log_likelihood_ratio() + _HELD_LIKELIHOOD * fixed.degrees_of_freedom
+        self._likelihood += (likelihood - self._likelihood) * min(1.0, interval_s / _AVERAGING_S)
+        if self._likelihood < 0:
             return None
         self._integers = fixed.integers
-        if fixed.spare > 0 and (joining := bystanders.joining()):
-            if fixed.is_ample:  # they can wait for the next epoch's fit
+        if fixed.redundancy > 0 and (joining := unfixed.joining()):
+            if fixed.is_strong:  # they can wait for the next epoch's fit
                 self._integers = fixed.integers | joining
             else:
                 fixed = fixed_position(phases, fixed.integers | joining) or fixed
