@@ -42,10 +42,11 @@ class Playback:
 
     def fixes(self, chunks: Iterable[bytes], *, smoothed: bool = False) -> Iterator[Fix]:
         """Every epoch's fix or no-fix."""
-        if smoothed and (rover := self.engine.rover):
+        if smoothed:
             from gpsd_lite.positioning.differential.smoothing import smooth
 
-            fixes: Iterable[Fix] = smooth((each.fix for each in self._solve(chunks)), rover, static=self.config.static)
+            epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
+            fixes: Iterable[Fix] = smooth(epochs, static=self.config.static)
         else:
             fixes = itertools.chain.from_iterable(map(self.engine.feed, chunks))
         for fix in fixes:

@@ -45,11 +45,11 @@ class NavigationEngine:
         self._source = BroadcastOrbits(self.store)
         self._positioner = Positioner(Selector(self.store, self._source, settings), settings)
         self._base = None if base is None else BaseInput(self.store, base)
-        self.rover: Rover | None = None
+        self._rover: Rover | None = None
         if base is not None:
             from gpsd_lite.positioning.differential import rover  # most users have no base, and start 15 ms sooner
 
-            self.rover = rover.Rover(self.store, self._source, settings)
+            self._rover = rover.Rover(self.store, self._source, settings)
         self._publisher = Publisher(self.store)
         self._last: Estimate | None = None
         self._started: GpsTime | None = None
@@ -105,8 +105,8 @@ class NavigationEngine:
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
             return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time - self._started)), epoch)
-        if self._base and self.rover:
-            estimate = self.rover.improve(estimate, self._base.data)
+        if self._base and self._rover:
+            estimate = self._rover.improve(estimate, self._base.data)
         self._last = estimate
         return Result(self._publisher.fix(estimate), epoch, estimate)
 

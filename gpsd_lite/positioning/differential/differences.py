@@ -69,7 +69,7 @@ class Undifferenced:
             phase_variance_m2=noise.phase_variance_m2(observables.weakness, observables.slant) * selection.noise_gain,
             not_integer=(epoch.half_cycle[selection.rows] | selection.combined).astype(float),
             signal=signals.astype(float),
-            arc=observables.arcs() % float(_ARCS),
+            arc=(observables.arcs() % _ARCS).astype(float),
         )
         self.table: Floats = np.array(columns)  # as one array, so that one call picks signals from all columns
 

@@ -88,8 +88,8 @@ class AmbiguityResolver:
 
 
 def _subsets(phases: Phases) -> Iterator[list[int]]:
-    """The most trustworthy phases, then fewer. GLONASS's ambiguities are integers only between receivers of one make, so
-    it gets a turn out."""
+    """The most trustworthy phases, then fewer. GLONASS's ambiguities are integers only between receivers of one make,
+    so each set is also tried without it."""
     satellites, groups = phases.satellites.tolist(), phases.groups.tolist()
     rank = phases.variance_m2 * (1 + 10 / (1 + phases.tracked_s))
     every, bands = [], Counter[int]()
