@@ -24,7 +24,7 @@ from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Reason
-from gpsd_lite.gnss.messages import Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.storage.recording import Recording
@@ -122,7 +122,7 @@ class _Conversion:
                 self.ecef_m = result.fix.ecef_m
         elif isinstance(message, Station):
             self.ecef_m = self.ecef_m if self._position_given else message.ecef_m
-        else:
+        elif not isinstance(message, CorrectionFrame):
             self._engine.take(message)
             self.navigation.add(message)
 

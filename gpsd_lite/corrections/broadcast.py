@@ -13,6 +13,7 @@ import numpy as np
 
 from gpsd_lite.corrections.states import CodeBias, States
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
+from gpsd_lite.gnss.coordinates import Geodetic
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
 from gpsd_lite.gnss.signals import Signal
@@ -44,6 +45,10 @@ class BroadcastModel(NamedTuple):
     ephemeris: Ephemeris
 
     @property
+    def correction(self) -> None:
+        return None
+
+    @property
     def issue(self) -> object:
         return self.ephemeris
 
@@ -73,7 +78,7 @@ class BroadcastOrbits:
         self.revision = 0
         self._store = store
         self._ephemerides: dict[int, Ephemeris | None] = {}  # in use, by satellite
-        self._terms: dict[int, Floats] = {}
+        self._fits: dict[int, tuple[Ephemeris, Floats]] = {}  # by id, which holding the set keeps unique
         self._centre = self._reviewed = self._now = GpsTime(0, 0.0)
         self._store_revision = -1
 
@@ -85,11 +90,10 @@ class BroadcastOrbits:
         for satellite, in_use in list(self._ephemerides.items()):
             if in_use is not self._store.ephemeris(satellite, time):
                 del self._ephemerides[satellite]
-                self._terms.pop(satellite, None)
                 self.revision += 1
         if not -HALF_WINDOW_S < time - self._centre < HALF_WINDOW_S - _REVIEW_S:
             self._centre = time.plus(HALF_WINDOW_S - _LOOK_BACK_S)
-            self._ephemerides, self._terms = {}, {}
+            self._ephemerides, self._fits = {}, {}
             self.revision += 1
 
     def model(self, satellite: int) -> BroadcastModel | None:
@@ -99,10 +103,17 @@ class BroadcastOrbits:
         return BroadcastModel(ephemeris) if ephemeris else None
 
     def states(self, satellites: Sequence[int]) -> States:
-        for satellite in satellites:
-            if satellite not in self._terms and (model := self.model(satellite)):
-                self._terms[satellite] = _fit(model.ephemeris, self._centre)
-        return partial(_evaluate, np.array([self._terms[satellite] for satellite in satellites]), self._centre)
+        return self.states_of([model.ephemeris for model in map(self.model, satellites) if model])
+
+    def states_of(self, ephemerides: Sequence[Ephemeris]) -> States:
+        """By these sets, which need not be the ones in use: a correction may name an older one."""
+        for each in ephemerides:
+            if id(each) not in self._fits:
+                self._fits[id(each)] = each, _fit(each, self._centre)
+        return partial(_evaluate, np.array([self._fits[id(each)][1] for each in ephemerides]), self._centre)
+
+    def ionosphere(self, place: Geodetic, azimuth_rad: float, elevation_rad: float, time: GpsTime) -> None:
+        return None
 
 
 def _fit(ephemeris: Ephemeris, centre: GpsTime) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.coordinates import Geodetic
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.signals import Signal
 from gpsd_lite.gnss.time import GpsTime
@@ -22,12 +23,23 @@ class CodeBias(NamedTuple):
     known: bool  # the source gives it for this band; otherwise it is the nearest band's
 
 
+class SlantDelay(NamedTuple):
+    """The ionosphere along one line of sight, on L1."""
+
+    delay_m: float
+    sigma_m: float
+
+
 class SatelliteModel(Protocol):
     """One satellite according to one source. It holds until the source's revision changes."""
 
     @property
     def ephemeris(self) -> Ephemeris:
         """The broadcast set in use, which also gives the health."""
+
+    @property
+    def correction(self) -> str | None:
+        """sbas, has, ssr or precise; None for a broadcast orbit and clock."""
 
     @property
     def issue(self) -> object:
@@ -48,17 +60,20 @@ class SatelliteModel(Protocol):
 
 
 class StateSource(Protocol):
-    """It belongs to one engine, whose rover and base share it so that its errors cancel."""
+    """It belongs to one engine, whose rover and base share it so that its errors cancel.
+
+    The engine advances it to each epoch of the rover before anything is asked about that epoch.
+    """
 
     @property
     def revision(self) -> int:
         """Rises whenever a model given earlier is no longer the one to use."""
-
-    def advance(self, time: GpsTime) -> None:
-        """Once for each epoch of the rover, before anything is asked about it."""
 
     def model(self, satellite: int) -> SatelliteModel | None:
         """None if the satellite's orbit is not known for the present time."""
 
     def states(self, satellites: Sequence[int]) -> States:
         """One row for each entry, all of which must have a model. It serves until the revision changes."""
+
+    def ionosphere(self, place: Geodetic, azimuth_rad: float, elevation_rad: float, time: GpsTime) -> SlantDelay | None:
+        """None where the source knows no better than the broadcast model."""

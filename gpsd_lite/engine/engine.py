@@ -12,7 +12,7 @@ from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, Reason, no_fix
-from gpsd_lite.gnss.messages import Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
 from gpsd_lite.inputs.base import BaseInput
@@ -69,7 +69,7 @@ class NavigationEngine:
         """The result of an epoch. Any other message is kept for the epochs that follow."""
         if isinstance(message, Epoch):
             return self._solve(message)
-        if not isinstance(message, Station):
+        if not isinstance(message, Station | CorrectionFrame):
             self.store.add(message)
         return None
 

@@ -29,4 +29,12 @@ class Station(NamedTuple):
         return self._replace(**{name: value for name, value in news._asdict().items() if value is not None})
 
 
-Message: TypeAlias = Epoch | Broadcast | Station
+class CorrectionFrame(NamedTuple):
+    """A piece of a correction service, left undecoded so that a service that is not used costs nothing."""
+
+    service: str  # sbas, has or ssr
+    sender: int  # the satellite's PRN, or the RTCM message number
+    payload: bytes
+
+
+Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gpsd_lite.gnss.ephemeris import Broadcast
 from gpsd_lite.gnss.epoch import Epoch
-from gpsd_lite.gnss.messages import Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
 from gpsd_lite.gnss.satellites import System, system_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.inputs.stream import Stream
@@ -81,6 +81,8 @@ class BaseInput:
     def _read_ahead(self, epochs: int) -> Iterator[Broadcast]:
         """Decodes until so many epochs wait, or the bytes run out. It gives only what there is no room to hold."""
         while len(self._ahead) < epochs and (message := self._next_message()) is not None:
+            if isinstance(message, CorrectionFrame):
+                continue
             if not isinstance(message, Epoch):
                 self._news.append(message)
                 if len(self._news) > _MAX_WAITING_NEWS:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from gpsd_lite.gnss.ephemeris import Broadcast, KeplerEphemeris
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.messages import Message
+from gpsd_lite.gnss.messages import CorrectionFrame, Message
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System, satellite_id
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.inputs.diagnosis import Diagnosis
@@ -31,13 +31,20 @@ DECODERS: dict[int, tuple[tuple[Callable[[ubx.Subframe], bool], Callable[[int], 
 }
 _BACKWARDS_S = 1.0  # a base's two formats stamp one epoch milliseconds apart
 _READ_AHEAD_EPOCHS = 32
+_CAN_WAIT = (Epoch, CorrectionFrame)  # decoding does not depend on what becomes of these
+_SSR_MESSAGES = frozenset((*range(1057, 1063), *range(1240, 1246), 4076))  # GPS, Galileo, and the IGS format
 _UBX_KINDS = (ubx.RAWX, ubx.SFRBX, ubx.RAW, ubx.SFRB)
 
 
 class Stream:
-    """Reads the store, but leaves it to the caller to add what is heard: a base's news may have to wait."""
+    """Reads the store, but leaves it to the caller to add what is heard: a base's news may have to wait.
 
-    def __init__(self, store: Store, near: GpsTime | None = None, *, is_base: bool = False) -> None:
+    It passes on the frames of the correction `services` that are named, and skips the others'.
+    """
+
+    def __init__(
+        self, store: Store, near: GpsTime | None = None, *, is_base: bool = False, services: Collection[str] = ()
+    ) -> None:
         self.counters: Counter[str] = Counter()
         self.diagnosis = Diagnosis(self.counters)
         self.now: GpsTime | None = None  # of the latest epoch
@@ -45,6 +52,7 @@ class Stream:
         self.near = near  # a time within half a week, for formats that hold no week
         self._store = store
         self._is_base = is_base
+        self._services = services
         self._framer = Framer(_UBX_KINDS)
         arc_numbers = itertools.count(1)
         self._measurements = ubx.MeasurementReader(self.counters, arc_numbers)
@@ -75,7 +83,7 @@ class Stream:
         run: list[Message] = []
         for message in self.feed(data):
             run.append(message)
-            can_wait = isinstance(message, Epoch) and self._speaks_ubx and self.counters["subframes"] > 0
+            can_wait = isinstance(message, _CAN_WAIT) and self._speaks_ubx and self.counters["subframes"] > 0
             if not can_wait or len(run) == _READ_AHEAD_EPOCHS:
                 yield from run
                 run = []
@@ -111,6 +119,8 @@ class Stream:
             return self._learn_week([ephemeris] if ephemeris else [])
         if frame.kind in STATION_MESSAGES:
             return [read_station(frame.payload)]
+        if frame.kind in _SSR_MESSAGES and "ssr" in self._services:
+            return [CorrectionFrame("ssr", frame.kind, frame.payload)]
         if frame.kind == SYSTEM_PARAMETERS:
             self._rtcm_leap_s = read_leap_seconds(frame)
         return []
@@ -124,7 +134,7 @@ class Stream:
             self.utc = self._store.utc(epoch.time, epoch.leap_s, epoch.leap_confirmed)
         return epoch
 
-    def _decode(self, subframe: ubx.Subframe) -> Sequence[Broadcast]:
+    def _decode(self, subframe: ubx.Subframe) -> Sequence[Message]:
         self.counters["subframes"] += 1
         system, number = subframe.system, subframe.number
         for carries, assembler in DECODERS.get(system, ()):
@@ -134,6 +144,8 @@ class Stream:
                     decoder = self._decoders[system, number, assembler] = assembler(satellite_id(system, number))
                 news = decoder.decode(subframe, self.now, self.utc.leap_s)
                 return news if self.now else self._learn_week(news)
+        if (service := ubx.CORRECTION_SIGNALS.get((system, subframe.signal_id))) and service in self._services:
+            return [CorrectionFrame(service, number, subframe.as_sent())]
         self.counters["subframes_skipped"] += 1
         return ()
 

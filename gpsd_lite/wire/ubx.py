@@ -72,6 +72,9 @@ SIGNAL_CODES = {
     System.NAVIC: {0: "5A"},
 }
 
+#: The correction service whose messages come with each gnssId and sigId.
+CORRECTION_SIGNALS: dict[tuple[int, int], str] = {(System.SBAS, 0): "sbas", (System.GALILEO, 8): "has"}
+
 # Far beyond any real value, yet small enough that no arithmetic on them overflows.
 _PSEUDORANGE_M = (1e6, 1e8)
 _MAX_PHASE_CYCLES = 1e12
@@ -90,6 +93,10 @@ class Subframe(NamedTuple):
     words: tuple[int, ...]
     has_parity: bool = True
 
+    def as_sent(self) -> bytes:
+        """The words joined, for messages that fill them from the top."""
+        return struct.pack(f">{len(self.words)}I", *self.words)
+
 
 def read_sfrbx(payload: bytes) -> Subframe:
     if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
@@ -104,11 +111,15 @@ def _read_words(count: int) -> Callable[[bytes, int], tuple[int, ...]]:
 
 
 def read_sfrb(payload: bytes) -> Subframe:
-    """The 24 data bits of each GPS word are moved to where SFRBX has them."""
+    """The 24 data bits of each GPS word, and the last 26 of an SBAS message, are moved to where SFRBX has them."""
     if len(payload) != 42:
         raise MalformedError("SFRB of a wrong length")
-    words = tuple((word & 0xFFFFFF) << 6 for word in struct.unpack_from("<10I", payload, 2))
-    return Subframe(_legacy_system(payload[1]), payload[1], 0, 0, words, has_parity=False)
+    system, words = _legacy_system(payload[1]), struct.unpack_from("<10I", payload, 2)
+    if system is System.SBAS:
+        words = (*words[:7], (words[7] & 0x3FFFFFF) << 6)
+    else:
+        words = tuple((word & 0xFFFFFF) << 6 for word in words)
+    return Subframe(system, payload[1], 0, 0, words, has_parity=False)
 
 
 class MeasurementReader:

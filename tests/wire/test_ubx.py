@@ -14,6 +14,7 @@ from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import WEEK_S
 from gpsd_lite.wire import ubx
+from gpsd_lite.wire.checksums import crc24q
 from tests.edits import frames_of, rawx_blocks, rawx_header, with_rawx
 from tests.support import ROOT, real_log
 
@@ -87,8 +88,12 @@ def test_the_old_raw_and_sfrb_are_read_as_pyubx2_reads_them():
     for payload, theirs in sample("japan-2008.ubx", ubx.SFRB, 30):
         ours = ubx.read_sfrb(payload)
         assert (ours.number, ours.has_parity) == (theirs.svid, False)
-        words = [int.from_bytes(word[:3], "little") for (word,) in group(theirs, 10, "dwrd")]
-        assert [word >> 6 for word in ours.words] == words
+        words = [int.from_bytes(word, "little") for (word,) in group(theirs, 10, "dwrd")]
+        if theirs.svid < 100:
+            assert [word >> 6 for word in ours.words] == [word & 0xFFFFFF for word in words]
+        else:  # SBAS: 250 bits that end in their CRC
+            assert list(ours.words[:7]) == words[:7]
+            assert crc24q((int.from_bytes(ours.as_sent()) >> 6).to_bytes(32)) == 0
 
 
 @pytest.mark.parametrize(
