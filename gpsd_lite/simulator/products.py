@@ -1,4 +1,4 @@
-"""The receivers that are simulated, and what each says about itself (MON-VER, MON-HW, MON-RF, NAV-STATUS)."""
+"""The receivers that are simulated, and what each says about itself (MON-VER, MON-HW, MON-RF, NAV-STATUS, SEC-SIG)."""
 
 from __future__ import annotations
 
@@ -22,13 +22,17 @@ class Model(NamedTuple):
     def mon_ver(self) -> bytes:
         extensions = (f"FWVER={self.firmware}", f"PROTVER={self.protocol}", f"MOD={self.module}", "GPS;GLO;GAL;BDS")
         head = struct.pack("30s10s", self.software.encode(), self.hardware.encode())
+        if not self.protocol:  # the oldest name neither that nor the module
+            return head
         return head + b"".join(struct.pack("30s", line.encode()) for line in extensions)
 
 
 MODELS = {
     "F9P": Model("ZED-F9P", "EXT CORE 1.00 (simulated)", "00190000", "HPG 1.32", "27.31", 9, 2, True, 38400, 50),
+    "X20P": Model("ZED-X20P", "EXT HPG 2.02 (simulated)", "000B0000", "HPG 2.02", "50.10", 20, 2, True, 38400, 40),
     "M8T": Model("NEO-M8T-0", "EXT CORE 3.01 (simulated)", "00080000", "TIM 1.10", "22.00", 8, 1, True, 9600, 100),
     "M8N": Model("NEO-M8N-0", "EXT CORE 3.01 (simulated)", "00080000", "SPG 3.01", "18.00", 8, 1, False, 9600, 100),
+    "4T": Model("LEA-4T", "5.00 (simulated)", "00040001", "", "", 4, 1, False, 9600, 250),
 }
 
 _JAMMING = {"ok": (1, 8), "warning": (2, 120), "critical": (3, 250)}  # the state, and the level out of 255
@@ -53,6 +57,11 @@ class Condition:
         state, level = _JAMMING[self.jamming]
         fields = (state * monitoring, _ANTENNA[self.antenna], _POWERED, _NOISE, _AGC, level)
         return bytes((0, bands, 0, 0)) + b"".join(struct.pack("<4B8xHHB7x", band, *fields) for band in range(bands))
+
+    def sec_sig(self) -> bytes:
+        """Version 3. Both detectors are always on."""
+        state, _ = _JAMMING[self.jamming]
+        return bytes((3, 1 | state << 1 | 1 << 3 | (1 + self.spoofed) << 4, 0, 0))
 
     def nav_status(self, tow_ms: int) -> bytes:
         three_d, fix_and_time_valid = 3, 0b1101

@@ -10,7 +10,8 @@ from gpsd_lite.formats import nmea
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, SatelliteCount
 from gpsd_lite.models.geoid import undulation_m
-from gpsd_lite.simulator.configuration import BAUDS, CFG_RST, NMEA_KINDS, UART1, USB, Configuration
+from gpsd_lite.simulator import legacy
+from gpsd_lite.simulator.configuration import BAUDS, CFG_RST, NMEA, NMEA_KINDS, UART1, UBX, USB, Configuration
 from gpsd_lite.simulator.products import MODELS, Condition
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation, Step
@@ -30,8 +31,15 @@ class SimulatedReceiver:
     """
 
     def __init__(
-        self, model: str = "F9P", scenario: Scenario | None = None, *, usb: bool = False, configured: bool = False
+        self,
+        model: str = "F9P",
+        scenario: Scenario | None = None,
+        *,
+        usb: bool = False,
+        uart: int = UART1,
+        configured: bool = False,
     ) -> None:
+        """The host is wired to its USB port, or else to the UART of that number."""
         self.model = MODELS[model]
         self.simulation = Simulation(dataclasses.replace(scenario or Scenario(), bands=self.model.bands))
         self.condition = Condition()
@@ -42,6 +50,7 @@ class SimulatedReceiver:
         self.bytes_heard = 0  # at any baud rate
         self.messages_lost = 0  # to a full transmit buffer
         self._usb = usb
+        self._uart = uart
         self._framer = Framer(rtcm=False)
         self._garbage = random.Random(0)
         self._buffer = bytearray()
@@ -50,13 +59,16 @@ class SimulatedReceiver:
         self._epochs = 0
         self.reset()
         if configured:
-            self.configuration.rates = {ubx.RAWX: int(self.model.has_rawx), ubx.SFRBX: 1}
+            old = self.model.generation < 8
+            rates = {ubx.RAW: 1, ubx.SFRB: 1} if old else {ubx.RAWX: int(self.model.has_rawx), ubx.SFRBX: 1}
+            self.configuration.rates = rates
+            self.configuration.host_port.protocols_out |= UBX
             self.configuration.period_ms = round(1000 / self.simulation.scenario.rate_hz)
-            self.configuration.baud = self.configuration.baud if usb else BAUDS[-1]
+            self.configuration.host_port.baud = self.configuration.baud if usb else BAUDS[-1]
 
     def reset(self) -> None:
         """Back to the factory's settings, as after a power cut."""
-        self.configuration = Configuration(self.model, USB if self._usb else UART1)
+        self.configuration = Configuration(self.model, USB if self._usb else self._uart)
         self._buffer.clear()
         self._burst_due = self.simulation.scenario.burst
         self._allowance = 0  # of buffer, for a burst
@@ -93,12 +105,12 @@ class SimulatedReceiver:
         if frame.kind == CFG_RST:
             self.reset()
         elif frame.kind >> 8 == _CFG_CLASS:
-            answer = self.configuration.poll(frame.kind, frame.payload)
+            answer = None if frame.kind in self.refused else self.configuration.poll(frame.kind, frame.payload)
             if answer:
                 self._reply(frame.kind, answer)
             accepted = answer or self.configuration.apply(frame.kind, frame.payload, self.refused)
             self._reply(status.ACK if accepted else status.NAK, frame.kind.to_bytes(2, "big"))
-        elif not frame.payload and (answer := self._status(frame.kind)):
+        elif not frame.payload and frame.kind not in self.refused and (answer := self._status(frame.kind)):
             self._reply(frame.kind, answer)
 
     def _status(self, kind: int) -> bytes | None:
@@ -109,6 +121,10 @@ class SimulatedReceiver:
             return self.condition.mon_hw(monitoring)
         if kind == status.MON_RF and self.model.generation >= 9:
             return self.condition.mon_rf(monitoring, self.model.bands)
+        if kind == status.MON_COMMS and self.model.generation >= 9:
+            return self.configuration.mon_comms()
+        if kind == status.SEC_SIG and self.model.generation >= 20:
+            return self.condition.sec_sig()
         if kind == status.NAV_STATUS:
             return self.condition.nav_status(int(self.simulation.scenario.start.plus(self._sent_until_s).tow_s * 1000))
         return None
@@ -117,29 +133,34 @@ class SimulatedReceiver:
         configuration = self.configuration
         due = {kind for kind, rate in configuration.rates.items() if rate and self._epochs % rate == 0}
         self._epochs += 1
-        if configuration.ubx_out:
+        if configuration.sends(UBX):
             if configuration.rates.get(ubx.SFRBX):
-                self._send_subframes(step)
+                self._send_subframes(step.subframes)
+            if configuration.rates.get(ubx.SFRB):
+                self._send_subframes(legacy.sfrb(step.subframes))
             if ubx.RAWX in due:
                 self._send(step.rawx)
+            if ubx.RAW in due:
+                self._send(legacy.raw(step.rawx))
             for kind in sorted(due):
                 if payload := self._status(kind):
                     self._reply(kind, payload)
-        if configuration.nmea_out and due & set(NMEA_KINDS.values()):
+        if configuration.sends(NMEA) and due & set(NMEA_KINDS.values()):
             for sentence in nmea.sentences(_own_fix(step, len(self.simulation.tracked))).splitlines(keepends=True):
                 if NMEA_KINDS.get(sentence[3:6]) in due:
                     self._send(sentence.encode())
 
-    def _send_subframes(self, step: Step) -> None:
-        if self._burst_due and self.configuration.rates.get(ubx.RAWX):
+    def _send_subframes(self, subframes: bytes) -> None:
+        rates = self.configuration.rates
+        if self._burst_due and (rates.get(ubx.RAWX) or rates.get(ubx.RAW)):
             self._burst_due = False
             self.simulation.send_burst()
-        if len(step.subframes) > _BUFFER_BYTES:  # a burst, or a long period's worth: a real one would spread them
-            self._allowance = len(step.subframes)
-        self._send(step.subframes)
+        if len(subframes) > _BUFFER_BYTES:  # a burst, or a long period's worth: a real one would spread them
+            self._allowance = len(subframes)
+        self._send(subframes)
 
     def _reply(self, kind: int, payload: bytes) -> None:
-        if self.configuration.ubx_out:
+        if self.configuration.sends(UBX):
             self._send(Frame(True, kind, payload).encode())
 
     def _send(self, message: bytes) -> None:

@@ -13,7 +13,6 @@ FIRST_VALSET_GENERATION = 9
 FIRST_RAWX_GENERATION = 8
 _GPS_TIME = 1
 _EIGHT_BITS, _NO_PARITY = 3, 4
-_PORT_SETTINGS_BYTES = 20
 # The receiver's own defaults, which CFG-ITFM has to repeat in order to switch the monitor on.
 _MONITOR = {"bbThreshold": 3, "cwThreshold": 15, "algorithmBits": 0x16B156, "generalBits": 0x31E}
 
@@ -36,9 +35,17 @@ def condition_polls(generation: int) -> bytes:
     return b"".join(map(poll, (*kinds, status.NAV_STATUS)))
 
 
-def port_of(settings: bytes | None) -> Port | None:
-    """From the reply to a CFG-PRT poll, which is about the port that the poll came in on."""
-    return Port(settings[0]) if settings and settings[0] in tuple(Port) else None
+def port_polls(generation: int) -> tuple[int, ...]:
+    """The messages whose reply may name the port that the poll came in on. The X20 has no CFG-PRT."""
+    return (status.MON_COMMS, status.CFG_PRT) if generation >= FIRST_VALSET_GENERATION else (status.CFG_PRT,)
+
+
+def port_of(kind: int, reply: bytes | None) -> Port | None:
+    """From the reply to one of those polls. MON-COMMS counts from 1, and has 0 where the firmware does not tell."""
+    if reply is None or len(reply) < 3:
+        return None
+    number = reply[0] if kind == status.CFG_PRT else (reply[2] >> 2 & 7) - 1
+    return Port(number) if number in tuple(Port) else None
 
 
 def measurements_on(generation: int, port: Port) -> bytes:
@@ -66,21 +73,24 @@ def jamming_monitor_on(generation: int) -> bytes:
     return _legacy("CFG-ITFM", enable=1, **_MONITOR)
 
 
-def ubx_output_on(generation: int, port: Port, baud: int | None) -> bytes:
-    """For a port that has been told to speak NMEA alone, and so answers nothing."""
-    if generation >= FIRST_VALSET_GENERATION:
-        return _valset((f"CFG_{port.name}OUTPROT_UBX", 1))
-    return set_baud(generation, port, baud, None) if baud else b""
+def ubx_output_on(port: Port) -> bytes:
+    """For a port of generation 9 or later that sends no UBX, and so answers nothing. Older receivers ignore it."""
+    return _valset((f"CFG_{port.name}OUTPROT_UBX", 1))
 
 
-def set_baud(generation: int, port: Port, baud: int, settings: bytes | None) -> bytes:
-    """`settings` is the port's CFG-PRT, if known, of which the rest is then kept."""
+def legacy_ubx_output_on(baud: int) -> bytes:
+    """The same for an older receiver's UART1. It replaces all that port's settings, and generation 9 obeys it too."""
+    protocols = dict.fromkeys(("inUBX", "inNMEA", "inRTCM", "inRTCM3", "outUBX", "outNMEA"), 1)
+    return _legacy(
+        "CFG-PRT", portID=int(Port.UART1), charLen=_EIGHT_BITS, parity=_NO_PARITY, baudRate=baud, **protocols
+    )
+
+
+def set_baud(generation: int, port: Port, baud: int, settings: bytes) -> bytes:
+    """`settings` is the port's CFG-PRT, which an older receiver must be told again in full."""
     if generation >= FIRST_VALSET_GENERATION:
         return _valset((f"CFG_{port.name}_BAUDRATE", baud))
-    if settings and len(settings) == _PORT_SETTINGS_BYTES:
-        return Frame(True, status.CFG_PRT, settings[:8] + baud.to_bytes(4, "little") + settings[12:]).encode()
-    protocols = dict.fromkeys(("inUBX", "inNMEA", "inRTCM", "outUBX", "outNMEA"), 1)
-    return _legacy("CFG-PRT", portID=int(port), charLen=_EIGHT_BITS, parity=_NO_PARITY, baudRate=baud, **protocols)
+    return Frame(True, status.CFG_PRT, settings[:8] + baud.to_bytes(4, "little") + settings[12:]).encode()
 
 
 def _message_on(kind: int) -> bytes:

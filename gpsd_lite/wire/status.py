@@ -16,13 +16,15 @@ NAK = 0x0500
 CFG_PRT = 0x0600
 MON_VER = 0x0A04
 MON_HW = 0x0A09
+MON_COMMS = 0x0A36
 MON_RF = 0x0A38
 NAV_STATUS = 0x0103
 SEC_SIG = 0x2709
-REPLIES = (ACK, NAK, CFG_PRT, MON_VER)
+REPLIES = (ACK, NAK, CFG_PRT, MON_VER, MON_COMMS)
 RTCM_MEASUREMENTS = range(1071, 1138)
 
 _GENERATIONS = {
+    "00040001": 4,
     "00040005": 5,
     "00040007": 6,
     "00070000": 7,
@@ -54,7 +56,8 @@ def read_identity(payload: bytes) -> Identity:
     extensions = (_text(payload[at : at + 30]) for at in range(40, len(payload), 30))
     facts = {found[1]: found[2] for line in extensions if (found := re.fullmatch(r"([A-Z]+)[= ](.+)", line))}
     protocol = re.match(r"\d+", facts.get("PROTVER", ""))
-    by_protocol = 9 if protocol and int(protocol[0]) >= _FIRST_VALSET_PROTOCOL else 8
+    # Every firmware of generation 8 and later names its protocol.
+    by_protocol = 4 if protocol is None else 9 if int(protocol[0]) >= _FIRST_VALSET_PROTOCOL else 8
     generation = _GENERATIONS.get(hardware, by_protocol)
     return Identity(facts.get("MOD", f"u-blox {generation}"), facts.get("FWVER", software), generation)
 
@@ -71,7 +74,9 @@ def read_condition(frame: Frame) -> dict[str, str | int]:
         found = _read_rf(payload[4:], payload[1])
     elif frame.kind == NAV_STATUS and len(payload) == 16:
         found = {"spoofing": _SPOOFING.get(payload[7] >> 3 & 3)}
-    elif frame.kind == SEC_SIG and len(payload) >= 4 and payload[0] == 2:
+    elif frame.kind == SEC_SIG and len(payload) == 12 and payload[0] == 1:
+        found = {"jamming": _JAMMING.get(payload[4] >> 1 & 3), "spoofing": _SPOOFING.get(payload[8] >> 1 & 7)}
+    elif frame.kind == SEC_SIG and len(payload) >= 4 and payload[0] in (2, 3):
         found = {"jamming": _JAMMING.get(payload[1] >> 1 & 3), "spoofing": _SPOOFING.get(payload[1] >> 4 & 7)}
     return {key: value for key, value in found.items() if value is not None}
 

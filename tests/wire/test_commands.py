@@ -29,7 +29,7 @@ def test_payloads():
     assert commands.measurements_on(9, Port.USB)[6:-2].hex() == "00010000a702912001"  # the RAM layer alone
     assert commands.measurements_on(6, Port.USB)[6:-2].hex() == "021001"
     assert commands.jamming_monitor_on(8)[6:10] == (0xAD62ACF3).to_bytes(4, "little")
-    assert commands.set_baud(8, Port.UART1, 115_200, None)[6:-2].hex() == "01000000c008000000c201000700030000000000"
+    assert commands.legacy_ubx_output_on(115_200)[6:-2].hex() == "01000000c008000000c201002700030000000000"
     settings = bytes(range(20))
     assert commands.set_baud(8, Port.UART1, 0, settings)[6:-2] == settings[:8] + bytes(4) + settings[12:]
 
@@ -41,6 +41,8 @@ def version(hardware, *extensions):
 def test_identities_old_new_and_odd():
     assert status.read_identity(version(b"00190000", b"FWVER=HPG 1.13", b"MOD=ZED-F9P")) == ("ZED-F9P", "HPG 1.13", 9)
     assert status.read_identity(version(b"00080000", b"PROTVER 16.00")) == ("u-blox 8", "2.01", 8)
+    assert status.read_identity(version(b"00040001")).generation == 4
+    assert status.read_identity(version(b"00000040")).generation == 4
     assert status.read_identity(version(b"future", b"PROTVER=60.1", b"MOD=\x1b[2J")) == ("?[2J", "2.01", 9)
 
 
@@ -53,6 +55,25 @@ def test_conditions_as_pyubx2_lays_them_out():
     bands = {"jammingState_01": 1, "jammingState_02": 2, "jamInd_02": 99, "antStatus_01": 3}
     assert read(status.MON_RF, "MON-RF", nBlocks=2, **bands) == expected
     assert read(status.NAV_STATUS, "NAV-STATUS", spoofDetState=2) == {"spoofing": "indicated"}
+
+
+@pytest.mark.parametrize("layout", [1, 2, 3])
+def test_every_version_of_sec_sig(layout):
+    fields = {"jamDetEnabled": 1, "jammingState": 3, "spfDetEnabled": 1, "spoofingState": 2}
+    payload = UBXMessage("SEC", "SEC-SIG", GET, version=layout, **fields).payload
+    expected = {"jamming": "critical", "spoofing": "indicated"}
+    assert status.read_condition(Frame(True, status.SEC_SIG, payload)) == expected
+
+
+def test_the_port_from_mon_comms_as_pyubx2_lays_it_out():
+    replies = [UBXMessage("MON", "MON-COMMS", GET, outputPort=number, mem=1).payload for number in range(6)]
+    ports = [commands.port_of(status.MON_COMMS, reply) for reply in replies]
+    assert ports == [None, None, Port.UART1, Port.UART2, Port.USB, None]
+
+
+def test_a_real_f9p_names_its_usb_port():
+    frames = Framer([status.MON_COMMS], rtcm=False).feed(real_log("besancon-cold.ubx").read_bytes())
+    assert {commands.port_of(each.kind, each.payload) for each in frames} == {Port.USB}
 
 
 def test_conditions_in_a_real_log():

@@ -27,10 +27,22 @@ async def find_baud(port: SerialPort, receiver: Receiver, *, ask: bool) -> bool:
     # The present speed comes up again and again: a receiver that was only silent is back at once.
     slow = [baud for at in range(0, len(others), 3) for baud in (first, *others[at : at + 3])]
     quick = [(baud, _ASK_S) for baud in others] if ask else []
-    for baud, wait_s in quick + [(baud, LISTEN_S) for baud in slow]:
+    for index, (baud, wait_s) in enumerate(quick + [(baud, LISTEN_S) for baud in slow]):
         if await speaks_at(port, receiver, baud, wait_s, ask=ask):
             return True
+        if ask and index == len(quick) and receiver.silent and await _wake_uart2(port, receiver):
+            return True
     port.set_baud(first)
+    return False
+
+
+async def _wake_uart2(port: SerialPort, receiver: Receiver) -> bool:
+    """As it leaves the factory, the second UART takes commands but sends nothing."""
+    for baud in BAUDS:
+        if port.set_baud(baud):
+            port.write(commands.ubx_output_on(commands.Port.UART2))
+            if await speaks_at(port, receiver, baud, _ASK_S, ask=True):
+                return True
     return False
 
 

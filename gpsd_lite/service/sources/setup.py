@@ -36,7 +36,7 @@ class Setup:
         self._receiver = receiver
         self._write = write
         self._uart = uart
-        self._port = Port.USB if usb else Port.UART1
+        self._port = Port.USB if usb else None  # the receiver's own that we are wired to, once that is certain
         self._remote = not (usb or uart)
         self._may_raise = not (config.passive or config.baud)
         self._condition_due_s = 0.0
@@ -74,27 +74,50 @@ class Setup:
         for _ in range(2):
             if receiver.identity or await self._ask(status.MON_VER):
                 break
+        if receiver.identity is None and not self._is_measuring():
+            await self._turn_ubx_on()
         if receiver.identity is None:
             return await self._configure_blind()
         generation = receiver.identity.generation
-        if self._port is not Port.USB:
-            self._port = commands.port_of(await self._ask(status.CFG_PRT)) or self._port
-        problems = [await self._make_room(generation), await self._turn_on(receiver.identity)]
+        await self._find_port(generation)
+        if self._port:
+            problems = [await self._make_room(generation), await self._turn_on(receiver.identity)]
+        else:  # turning the messages on may show which port it is
+            problems = [await self._turn_on(receiver.identity), await self._make_room(generation)]
         if (rate := self._config.rate) and await self._command(commands.set_rate(generation, rate)) is False:
             problems.append(f"the {receiver.identity.model} refuses {rate:g} Hz: choose a lower rate")
         await self._command(commands.jamming_monitor_on(generation))
         return receiver.set_problem("; ".join(filter(None, problems)) or None)
 
+    async def _find_port(self, generation: int) -> None:
+        if self._port is Port.USB:
+            return
+        for kind in commands.port_polls(generation):
+            if port := commands.port_of(kind, await self._ask(kind)):
+                self._port = port
+                return
+
+    async def _turn_ubx_on(self) -> None:
+        """For a port that may have been told to send none. It stops at the first command that brings an answer."""
+        receiver = self._receiver
+        uarts = (Port.UART2, Port.UART1) if receiver.silent else (Port.UART1, Port.UART2)  # as from the factory
+        attempts = [commands.ubx_output_on(port) for port in ((self._port,) if self._port else uarts)]
+        if receiver.baud and self._port in (None, Port.UART1) and self._is_understood():
+            attempts.append(commands.legacy_ubx_output_on(receiver.baud))
+        for command in attempts:
+            self._write(command)
+            await asyncio.sleep(_SWITCH_S)
+            if await self._ask(status.MON_VER):
+                return
+
     async def _configure_blind(self) -> None:
-        """Its replies may be switched off, or its receive wire loose. Each generation ignores the other's commands."""
+        """Its replies may be lost on a full link, or its receive wire loose, so it gets each generation's commands."""
         if self._has_all():
             return
+        port = self._port or Port.UART1
         for generation in (FIRST_VALSET_GENERATION - 1, FIRST_VALSET_GENERATION):
-            if not self._is_measuring():
-                self._write(commands.ubx_output_on(generation, self._port, self._receiver.baud))
-                await asyncio.sleep(_SWITCH_S)
-            self._write(commands.measurements_on(generation, self._port))
-            self._write(commands.subframes_on(generation, self._port))
+            self._write(commands.measurements_on(generation, port))
+            self._write(commands.subframes_on(generation, port))
             if self._config.rate:
                 self._write(commands.set_rate(generation, self._config.rate))
         if not await self._measurements_come() and self._is_understood():
@@ -107,15 +130,16 @@ class Setup:
         """Says what went wrong, if anything."""
         generation = identity.generation
         # Newer receivers want their port named, and may not have told us which we are on.
-        others = [port for port in (Port.UART1, Port.USB, Port.UART2) if port is not self._port]
-        guessing = generation >= FIRST_VALSET_GENERATION and status.CFG_PRT not in self._receiver.replies
-        for port in (self._port, *others) if guessing and self._port is not Port.USB else (self._port,):
+        guessing = self._port is None and generation >= FIRST_VALSET_GENERATION
+        was_measuring = self._is_measuring()
+        for port in (Port.UART1, Port.USB, Port.UART2) if guessing else (self._port or Port.UART1,):
             accepted = await self._command(commands.measurements_on(generation, port))
             if accepted is False and not self._is_measuring():
                 return f"the {identity.model} cannot send raw measurements (it refuses RXM-RAWX): {_RAW_MODELS}"
             subframes = await self._command(commands.subframes_on(generation, port))
             if await self._measurements_come():
-                self._port = port
+                if guessing and not was_measuring:
+                    self._port = port
                 return f"the {identity.model} refuses to send RXM-SFRBX" if subframes is False else None
             if self._is_lost():
                 return None
@@ -131,7 +155,9 @@ class Setup:
             needed = max(needed, old + 1)
         if needed <= old or (new := bauds.baud_for(needed)) <= old or not self._may_raise:
             return None
-        self._write(commands.set_baud(generation, self._port, new, receiver.replies.get(status.CFG_PRT)))
+        if self._port is None:  # a guess could cut off a radio on its other UART
+            return f"{old} baud is too slow, and the receiver does not say which port to raise: raise it to {new}"
+        self._write(commands.set_baud(generation, self._port, new, receiver.replies.get(status.CFG_PRT, b"")))
         await asyncio.sleep(_SWITCH_S)
         uart.set_baud(new)
         await asyncio.sleep(_SWITCH_S)  # what was still on its way proves nothing about the new speed

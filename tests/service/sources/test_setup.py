@@ -11,9 +11,10 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.service.daemon import Daemon
 from gpsd_lite.service.pty_receiver import PtyReceiver
 from gpsd_lite.service.sources.live import LiveSource
+from gpsd_lite.simulator.configuration import NMEA, RTCM3, UART1, UART2, UBX, PortSettings
 from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.wire import ubx
+from gpsd_lite.wire import status, ubx
 from tests.daemon import PATIENCE_S
 
 CFG_RATE_MEAS, CFG_ITFM_ENABLE = 0x30210001, 0x1041000D
@@ -140,6 +141,71 @@ async def measurements_without_subframes_get_them_turned_on(bench):
 
     async with bench.running("M8T", usb=True, configured=True, prepare=without_subframes) as receiver:
         await bench.until(lambda: receiver.configuration.rates[ubx.SFRBX] == 1)
+
+
+async def a_factory_fresh_f9p_on_uart2_is_woken_and_its_uart1_is_left_alone(bench):
+    async with bench.running("F9P", uart=UART2, keys={"rate": 2}) as receiver:
+        await bench.fix()
+        assert receiver.configuration.baud == 115_200
+        assert receiver.configuration.ports[UART1] == PortSettings(38_400)
+
+
+async def an_x20p_on_uart2_has_that_port_raised_and_its_alarms_read(bench):
+    def with_nmea(receiver):
+        receiver.configuration.host_port.protocols_out = NMEA
+        receiver.condition.jamming = "warning"
+
+    async with bench.running("X20P", uart=UART2, prepare=with_nmea) as receiver:
+        await bench.fix()
+        await bench.reports(model="ZED-X20P", baud=115_200, jamming="warning")
+        assert receiver.configuration.ports[UART1] == PortSettings(38_400)
+
+
+async def a_port_that_is_not_named_is_found_by_trial_before_it_is_raised(bench):
+    def reticent(receiver):
+        receiver.configuration.host_port.protocols_out = UBX | NMEA
+        receiver.refused.add(status.MON_COMMS)
+
+    async with bench.running("X20P", uart=UART2, prepare=reticent) as receiver:
+        await bench.reports(baud=115_200, rate_hz=1)
+        assert receiver.configuration.ports[UART1].baud == 38_400
+
+
+async def no_baud_rate_changes_while_the_port_is_unknown(bench):
+    def reticent(receiver):
+        receiver.configuration.host_port.baud = 38_400
+        receiver.refused.add(status.MON_COMMS)
+
+    async with bench.running("X20P", uart=UART2, configured=True, prepare=reticent) as receiver:
+        await bench.until(lambda: "does not say which port" in (bench.hub.receiver.problem or ""))
+        assert {port.baud for port in receiver.configuration.ports.values()} == {38_400}
+
+
+async def turning_ubx_on_leaves_the_other_protocols_of_generation_9_as_they_are(bench):
+    def with_corrections(receiver):
+        port = receiver.configuration.host_port
+        port.protocols_in, port.protocols_out = UBX | RTCM3, NMEA | RTCM3
+
+    async with bench.running("F9P", prepare=with_corrections) as receiver:
+        await bench.fix()
+        assert receiver.configuration.host_port == PortSettings(115_200, UBX | RTCM3, UBX | NMEA | RTCM3)
+        assert receiver.configuration.ports[UART2] == PortSettings(38_400, protocols_out=RTCM3)
+
+
+async def an_m8t_that_was_told_to_send_nmea_alone_is_set_up(bench):
+    def nmea_alone(receiver):
+        receiver.configuration.host_port.protocols_out = NMEA
+
+    async with bench.running("M8T", prepare=nmea_alone) as receiver:
+        await bench.fix()
+        assert receiver.configuration.host_port.protocols_in & RTCM3
+
+
+async def a_lea_4t_is_asked_for_the_older_messages(bench):
+    async with bench.running("4T") as receiver:
+        await bench.fix()
+        await bench.reports(model="u-blox 4")
+        assert receiver.configuration.rates[ubx.RAW] == receiver.configuration.rates[ubx.SFRB] == 1
 
 
 CASES = [case for case in list(globals().values()) if asyncio.iscoroutinefunction(case)]
