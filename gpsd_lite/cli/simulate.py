@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=typed(moment), metavar="TIME", help="ISO 8601, or now; default: 2026-06-01T03:00:00Z")
     add("--position", type=typed(values.place), metavar="LAT,LON,H", help="at the start; default: in Tokyo")
     add("--motion", choices=MOTIONS, help="default: still")
-    add("--rate", type=typed(values.number), dest="rate_hz", metavar="HZ", help="0.1 to 20; default: 1")
+    add("--rate", type=typed(values.number), dest="rate_hz", metavar="HZ", help="0.03 to 25; default: 1")
     add("--systems", type=typed(values.words), metavar="LIST", help="of gps,qzss,galileo,beidou,glonass; default: all")
     add("--bands", type=int, choices=(1, 2), help="default: 2")
     add("--seed", type=int, metavar="N", help="of the receiver's noise and clock; default: 0")

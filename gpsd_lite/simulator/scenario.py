@@ -13,13 +13,15 @@ from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS
 from gpsd_lite.gnss.settings import Settings, check_place
 from gpsd_lite.gnss.time import DAY_S, GpsTime, past_leap_seconds
+from gpsd_lite.simulator.errors import Errors
 from gpsd_lite.simulator.motion import MOTIONS
 
-RATE_RANGE_HZ = (0.1, 20.0)
+RATE_RANGE_HZ = (0.03, 25.0)  # from a reference station's 30 s to the fastest u-blox
 MAX_NOISE = 100.0
 FIRST_DAY = dt.date(2007, 1, 1)  # BeiDou's weeks count from 2006
 LAST_DAY = dt.date(2077, 12, 31)  # Galileo's run out in 2078
 
+NO_ERRORS = Errors()
 DEFAULT_START = GpsTime.from_utc(dt.datetime(2026, 6, 1, 3, tzinfo=dt.UTC))
 DEFAULT_POSITION = (35.6717, 139.6949, 75.0)  # a park in Tokyo, which sees all five systems
 
@@ -35,7 +37,8 @@ class Scenario:
     systems: Sequence[str] = tuple(USABLE_SYSTEMS)
     bands: int = 2
     seed: int = 0  # of the receiver: its noise, ambiguities and hardware delays
-    noise: float = 1.0  # scales every error that a solver cannot model; 0 gives exact measurements
+    noise: float = 1.0  # scales the receiver's noise and the stand-ins for `errors`; 0 gives exact measurements
+    errors: Errors = NO_ERRORS  # each that is on takes the place of its simple stand-in
     clock_bias_s: float = -3.2e-3
     clock_drift: float = 1.9e-7
     burst: bool = False  # send every ephemeris and the almanac right after the first epoch
@@ -59,12 +62,13 @@ class Scenario:
             raise ConfigError(f"seed must be 0 or more, not {self.seed}")
 
     def base(self, enu_m: Sequence[float]) -> Scenario:
-        """A second receiver, with its own clock and noise, that stands so far east, north and up from the start."""
+        """A second receiver, with its own clock and noise, in the open so far east, north and up from the start."""
         return dataclasses.replace(
             self,
             position=ecef_to_geodetic(enu_to_ecef(enu_m, self.position)),
             motion="still",
             seed=self.seed + 1,
+            errors=dataclasses.replace(self.errors, street=0),
             clock_bias_s=self.clock_bias_s + 4.6e-3,
             clock_drift=-0.6 * self.clock_drift,
         )

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import LIGHT_MPS, Triple
+from gpsd_lite.gnss.constants import LIGHT_MPS, Bools, Triple
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_axes, geodetic_to_ecef, triple
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import WEEK_S, GpsTime, Utc
+from gpsd_lite.simulator.errors.surroundings import Reception
 from gpsd_lite.simulator.messages.schedule import Schedule
 from gpsd_lite.simulator.motion import Route
 from gpsd_lite.simulator.scenario import Scenario
@@ -25,6 +26,7 @@ HORIZON_DEG = 5.0
 _MAX_BIAS_S = 0.01  # beyond this the receiver resets its clock, by whole milliseconds
 _DRIFT_SWING, _DRIFT_SWING_RADPS = 2e-9, 0.005  # a crystal follows the temperature
 _UTC_KNOWN_AFTER_S = 750.0  # one round of the LNAV pages
+_SLIP_CYCLES = (-9, -5, -2, -1, -1, 1, 1, 2, 5, 9)  # the smallest are the likeliest, and the hardest to find
 
 
 class Truth(NamedTuple):
@@ -53,6 +55,12 @@ class Truth(NamedTuple):
         }
 
 
+class SimulatedSlip(NamedTuple):
+    satellite: str
+    cycles: float
+    band: int | None  # 0 is the first and 1 the second; None is all
+
+
 class Step(NamedTuple):
     elapsed_s: float
     subframes: bytes  # the SFRBX frames since the last step
@@ -72,9 +80,14 @@ class Simulation:
         self.blocked: set[str] = set()  # satellites, as in RINEX, that the antenna cannot see
         self.faults_m: dict[str, float] = {}  # added to each pseudorange of a satellite
         self.tracked: list[str] = []  # at the last step
+        self.reflected_m: dict[str, float] = {}  # how late those of them are that were heard by reflection alone
+        self.slipped: list[SimulatedSlip] = []  # what `errors.slips` did at the last step
         self._sky = Sky(scenario)
         self._names = [satellite_name(each.satellite) for each in self._sky.transmitters]
         self._channels = Channels(scenario, self._sky.transmitters)
+        self._random = np.random.default_rng((scenario.seed, 1))  # apart from the channels' noise
+        self._reception = Reception(scenario.errors, self._random, len(self._names))
+        self._elapsed_s = 0.0
         self._schedule = Schedule(self._sky.transmitters)
         self._route = Route(scenario.motion)
         self._origin_m = np.array(geodetic_to_ecef(scenario.position))
@@ -102,16 +115,22 @@ class Simulation:
         enu_m, enu_mps = self._route.at(time - self.scenario.start)
         ecef_m, velocity_mps = self._origin_m + np.dot(enu_m, self._axes), np.dot(enu_mps, self._axes)
         paths = self._sky.paths(time, ecef_m, velocity_mps)
+        reception = self._reception
+        reception.move(np.array(enu_m), np.array(enu_mps), paths.rays @ self._axes.T)
 
-        tracked = paths.sin_elevation > math.sin(math.radians(HORIZON_DEG))
+        tracked = reception.heard & (paths.sin_elevation > math.sin(math.radians(HORIZON_DEG)))
         if self.blocked:
             tracked &= [name not in self.blocked for name in self._names]
         fault_m = np.zeros(len(tracked))
         for name, metres in self.faults_m.items():
             fault_m[self._names.index(name)] = metres
-        blocks = self._channels.measure(elapsed_s, paths, tracked, LIGHT_MPS * bias_s, LIGHT_MPS * drift, fault_m)
+        self._slip_by_chance(elapsed_s, tracked)
+        clock_m, clock_mps = LIGHT_MPS * bias_s, LIGHT_MPS * drift
+        blocks = self._channels.measure(elapsed_s, paths, reception, tracked, clock_m, clock_mps, fault_m)
         flags = tracked.tolist()
         self.tracked = list(itertools.compress(self._names, flags))
+        late = np.flatnonzero(tracked & (reception.extra_m > 0))
+        self.reflected_m = {self._names[index]: float(reception.extra_m[index]) for index in late}
 
         utc = self._leap.at(time)
         utc_known = self.scenario.burst or elapsed_s >= _UTC_KNOWN_AFTER_S
@@ -128,14 +147,24 @@ class Simulation:
         """The next step brings every ephemeris. A listener needs an epoch before it, to date them by."""
         self._burst_at = self._steps
 
-    def slip(self, satellite: str, cycles: float) -> None:
-        """A cycle slip, on each band, that the receiver does not notice."""
-        self._channels.slip(self._names.index(satellite), cycles)
+    def slip(self, satellite: str, cycles: float, band: int | None = None) -> None:
+        """A cycle slip that the receiver does not notice: on its first band (0), its second (1), or each."""
+        self._channels.slip(self._names.index(satellite), cycles, band)
 
     def step_clock(self, seconds: float) -> None:
         """Code and phase of every signal jump together."""
         self._bias_s += seconds
         self._clock_was_reset = True
+
+    def _slip_by_chance(self, elapsed_s: float, tracked: Bools) -> None:
+        """Half of the slips are on one band, and half are the same on all."""
+        expected = self.scenario.errors.slips * (elapsed_s - self._elapsed_s) / 3600
+        self._elapsed_s, self.slipped, random = elapsed_s, [], self._random
+        if expected:
+            for index in np.flatnonzero(tracked & (random.random(len(tracked)) < expected)).tolist():
+                band = int(random.integers(self._channels.bands(index))) if random.random() < 0.5 else None
+                self.slipped.append(SimulatedSlip(self._names[index], float(random.choice(_SLIP_CYCLES)), band))
+                self.slip(*self.slipped[-1])
 
     def _clock(self, elapsed_s: float) -> tuple[float, float]:
         swing, angle = self.scenario.noise * _DRIFT_SWING, _DRIFT_SWING_RADPS * elapsed_s

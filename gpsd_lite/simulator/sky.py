@@ -14,6 +14,8 @@ from gpsd_lite.gnss.time import WEEK_S, GpsTime
 from gpsd_lite.models import ionosphere, troposphere
 from gpsd_lite.models.orbits import trajectory
 from gpsd_lite.simulator.constellations import constellation
+from gpsd_lite.simulator.errors import atmosphere
+from gpsd_lite.simulator.errors.ephemerides import ClockWander, PredictedOrbit
 from gpsd_lite.simulator.messages import beidou, galileo, glonass, lnav
 from gpsd_lite.simulator.messages.transmitter import IONOSPHERE, Transmitter, gps_time
 from gpsd_lite.simulator.scenario import Scenario
@@ -37,7 +39,7 @@ _TYPICAL_TRAVEL_S = 0.085
 _STEP_S = 1e-3  # rates are differences between this much before the instant and after it
 _SIDES = np.array((-_STEP_S, _STEP_S))[:, np.newaxis]
 
-# What the broadcast leaves unsaid. It is the same for every receiver, so a base station removes it.
+# Simple stand-ins for a scenario's `errors`: what the broadcast leaves unsaid. A base station removes it whole.
 _CLOCK_ERROR_M, _CLOCK_ERROR_PERIOD_S = 0.5, 6 * 3600
 _IONOSPHERE_ERROR = 0.1  # of the broadcast model's delay
 
@@ -50,22 +52,32 @@ class Paths(NamedTuple):
     ionosphere_m: Floats  # on L1
     ionosphere_mps: Floats
     sin_elevation: Floats
+    rays: Floats  # unit vectors towards the satellites, in ECEF
 
 
 class Sky:
-    """Each satellite is where its ephemeris, rounded as it is broadcast, says.
+    """Each satellite is where its ephemeris, rounded as it is broadcast, says, unless `errors.ephemeris` is on.
 
     A real satellite does not jump when it takes up a new ephemeris, so these glide from the one to the other.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         chosen, leap = {USABLE_SYSTEMS[name] for name in scenario.systems}, scenario.leap_seconds()
-        self.transmitters = [
+        self._true = [
             (beidou.D2 if is_beidou_geo(orbit.satellite) else kind)(orbit, leap)
             for system, kind in _TRANSMITTERS.items()
             if system in chosen
             for orbit in constellation(system)
         ]
+        self.transmitters = self._true
+        self._errors = errors = scenario.errors
+        self._wander = None
+        if errors.ephemeris:
+            self.transmitters = [
+                type(each)(PredictedOrbit(**vars(each.orbit), error_scale=errors.ephemeris), leap)
+                for each in self._true
+            ]
+            self._wander = ClockWander([each.satellite for each in self._true], errors.ephemeris)
         self._noise = scenario.noise
         self._place = Geodetic(*scenario.position)  # for the ionosphere, which is the same all along a route
         self._window_s = -1
@@ -77,7 +89,8 @@ class Sky:
         if window_s != self._window_s:
             self._window_s, self._terms = window_s, self._fit(window_s)
         arrival_s = time.tow_s % _WINDOW_S + _SIDES
-        antenna_x, antenna_y, antenna_z = (ecef_m + _SIDES * velocity_ecef_mps).T[:, :, np.newaxis]
+        antenna_m = (ecef_m + _SIDES * velocity_ecef_mps)[:, np.newaxis]
+        antenna_x, antenna_y, antenna_z = antenna_m.transpose(2, 0, 1)
 
         # The light-time equation, in the frame of the arrival. Each round gains five digits.
         travel_s = np.full((2, len(self.transmitters)), _TYPICAL_TRAVEL_S)
@@ -91,8 +104,17 @@ class Sky:
         place = ecef_to_geodetic(ecef_m.tolist())
         up_x, up_y, up_z = enu_axes(place.lat_deg, place.lon_deg)[2].tolist()
         sin_elevation = (x * up_x + y * up_y + z * up_z) / distance_m
-        troposphere_m = troposphere.zenith_delay_m(place, time.week) * troposphere.slant_factor(sin_elevation)
-        return Paths(*_with_rate(distance_m + troposphere_m - clock_m), *_with_rate(ionosphere_m), sin_elevation[0])
+        rays, time_s = np.stack((x, y, z), axis=-1) / distance_m[..., np.newaxis], window_s + arrival_s
+        if weather := self._errors.troposphere:
+            troposphere_m = atmosphere.troposphere_m(place, antenna_m, rays, sin_elevation, time_s, weather)
+        else:
+            troposphere_m = troposphere.zenith_delay_m(place, time.week) * troposphere.slant_factor(sin_elevation)
+        if activity := self._errors.ionosphere:
+            ionosphere_m = atmosphere.ionosphere_l1_m(antenna_m, rays, time_s, activity)
+        if self._wander:
+            clock_m = clock_m + self._wander.at(time_s)
+        range_m = distance_m + troposphere_m - clock_m
+        return Paths(*_with_rate(range_m), *_with_rate(ionosphere_m), sin_elevation[0], rays[0])
 
     def _evaluate(self, into_window_s: Floats) -> Floats:
         variable = into_window_s * (2 / _WINDOW_S) - 1
@@ -104,7 +126,7 @@ class Sky:
         return values
 
     def _fit(self, window_s: int) -> Floats:
-        nodes = np.array([self._nodes(transmitter, window_s) for transmitter in self.transmitters])
+        nodes = np.array([self._nodes(transmitter, window_s) for transmitter in self._true])
         terms = np.einsum("pn,snv->pvs", _NODES_TO_TERMS, nodes)
         return np.ascontiguousarray(terms[:, :, np.newaxis])
 
@@ -116,7 +138,8 @@ class Sky:
             states += _HANDOVER * (np.array(list(trajectory(new, start, _NODES_S.tolist()))) - states)
 
         wander_rad = math.tau * (window_s % _CLOCK_ERROR_PERIOD_S + _NODES_S) / _CLOCK_ERROR_PERIOD_S
-        clock_error_m = self._noise * _CLOCK_ERROR_M * np.sin(wander_rad + transmitter.satellite**2)
+        swing_m = 0.0 if self._errors.ephemeris else self._noise * _CLOCK_ERROR_M
+        clock_error_m = swing_m * np.sin(wander_rad + transmitter.satellite**2)
         place = self._place
         local_m = (states[:, :3] - geodetic_to_ecef(place)) @ enu_axes(place.lat_deg, place.lon_deg).T
         delays_m = [

@@ -13,6 +13,7 @@ from gpsd_lite.gnss.satellites import System, is_beidou_geo
 from gpsd_lite.gnss.signals import BANDS, SIGNALS
 from gpsd_lite.gnss.time import WEEK_S
 from gpsd_lite.models.group_delay import group_delay_s
+from gpsd_lite.simulator.errors.surroundings import Reception
 from gpsd_lite.simulator.messages.transmitter import Transmitter
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.sky import Paths
@@ -26,6 +27,7 @@ _HORIZON_DBHZ, _ZENITH_DBHZ, _SECOND_BAND_LOSS_DB = 35.0, 49.0, 3.0
 # One sigma at 45 dB-Hz, as on a fair patch antenna in the open.
 _CODE_M, _MULTIPATH_M, _PHASE_M, _DOPPLER_MPS = 0.15, 0.3, 0.001, 0.015
 _MULTIPATH_S = 30.0  # its correlation time
+_WORST_PHASE_SIGMA = 14  # in the receiver's code, of which 15 says that there is no phase
 _HARDWARE_DELAY_M = 3.0  # of each band, against GPS L1
 
 
@@ -34,6 +36,7 @@ class Channels:
 
     def __init__(self, scenario: Scenario, transmitters: Sequence[Transmitter]) -> None:
         self._noise = scenario.noise
+        self._multipath_m = 0.0 if scenario.errors.multipath else _MULTIPATH_M
         self._random = random = np.random.default_rng(scenario.seed)
         signals = [
             (index, each, signal_id)
@@ -66,16 +69,27 @@ class Channels:
         self._locked_s = np.full(len(signals), -np.inf)  # since when; NaN while it is not tracked
         self._elapsed_s = 0.0
 
-    def slip(self, transmitter: int, cycles: float) -> None:
-        self._ambiguity_cycles[self._owner == transmitter] += cycles
+    def slip(self, transmitter: int, cycles: float, band: int | None) -> None:
+        signals = np.flatnonzero(self._owner == transmitter)
+        self._ambiguity_cycles[signals if band is None else signals[band]] += cycles
+
+    def bands(self, transmitter: int) -> int:
+        return int(np.count_nonzero(self._owner == transmitter))
 
     def measure(
-        self, elapsed_s: float, paths: Paths, tracked: Bools, clock_m: float, clock_mps: float, fault_m: Floats
+        self,
+        elapsed_s: float,
+        paths: Paths,
+        reception: Reception,
+        tracked: Bools,
+        clock_m: float,
+        clock_mps: float,
+        fault_m: Floats,
     ) -> np.ndarray[Any, Any]:
         """The RAWX blocks of the tracked signals. `tracked` and `fault_m`, which is in the code, are by satellite."""
         owner, blocks = self._owner, self._blocks
         tracked = tracked[owner]
-        acquired = tracked & np.isnan(self._locked_s)
+        acquired = tracked & (np.isnan(self._locked_s) | reception.rerouted[owner])
         if count := int(np.count_nonzero(acquired)):
             self._locked_s[acquired] = elapsed_s
             self._ambiguity_cycles[acquired] = self._new_ambiguities(count)
@@ -86,13 +100,16 @@ class Channels:
         self._multipath = kept * self._multipath + math.sqrt(1 - kept * kept) * multipath
         self._elapsed_s = elapsed_s
         cn0_dbhz = _HORIZON_DBHZ + (_ZENITH_DBHZ - _HORIZON_DBHZ) * paths.sin_elevation[owner] - self._loss_db
+        echo_code_m, echo_phase_m, gain_db = reception.distortion(owner, self._cycles_per_m)
+        cn0_dbhz += gain_db
         weakness = 10 ** ((45 - cn0_dbhz) / 20)
         scale = self._noise * weakness
 
         range_m, ionosphere_m = paths.range_m[owner] + clock_m, paths.ionosphere_m[owner] * self._dispersion
-        code_error_m = scale * (_CODE_M * code + _MULTIPATH_M * self._multipath) + fault_m[owner]
-        phase_cycles = (range_m - ionosphere_m + scale * _PHASE_M * phase) * self._cycles_per_m
+        code_error_m = scale * (_CODE_M * code + self._multipath_m * self._multipath) + fault_m[owner] + echo_code_m
+        phase_cycles = (range_m - ionosphere_m + scale * _PHASE_M * phase + echo_phase_m) * self._cycles_per_m
         rate_mps = paths.range_mps[owner] + clock_mps - paths.ionosphere_mps[owner] * self._dispersion
+        rate_mps += reception.extra_mps[owner]
         blocks["pseudorange_m"] = range_m + ionosphere_m + self._code_delay_m + code_error_m
         blocks["phase_cycles"] = phase_cycles + self._ambiguity_cycles + self._phase_offset_cycles
         blocks["doppler_hz"] = -(rate_mps + scale * _DOPPLER_MPS * doppler) * self._cycles_per_m
@@ -101,7 +118,7 @@ class Channels:
         # The receiver's own sigmas, in its codes: 0.01 m · 2ⁿ, 0.004 cycles · n, and 0.002 Hz · 2ⁿ.
         octaves = np.log2(weakness)
         blocks["pseudorange_sigma"], blocks["doppler_sigma"] = 5.5 + octaves, 5.8 + octaves
-        blocks["phase_sigma"] = 0.9 + 1.3 * weakness
+        blocks["phase_sigma"] = np.minimum(0.9 + 1.3 * weakness, _WORST_PHASE_SIGMA)
         return blocks.compress(tracked)
 
     def _new_ambiguities(self, count: int) -> Floats:

@@ -36,7 +36,7 @@ def test_to_a_pipe(capsysbinary):
 @pytest.mark.parametrize(
     ("flags", "status", "cause"),
     [
-        ("--rate 50", 2, "between 0.1 and 20"),
+        ("--rate 50", 2, "between 0.03 and 25"),
         ("--duration -1", 2, "--duration"),
         ("--duration nan", 2, "a number"),
         ("--start 1999-01-01", 2, "start must be between"),
