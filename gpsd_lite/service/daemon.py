@@ -13,6 +13,7 @@ from collections.abc import Awaitable, Callable
 from gpsd_lite.config.addresses import is_recording
 from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix
 from gpsd_lite.service import systemd
@@ -83,15 +84,17 @@ class Daemon:
         for start in range(0, len(data), _FEED_BYTES):
             piece = data[start : start + _FEED_BYTES]
             self.hub.receiver.hear(piece, arrived_unix_s)
+            if self.hub.station:
+                self._guarded(self.hub.station.hear, piece)
             for output in self._outputs:
                 self._guarded(output.hear, piece)
             try:
-                for fix, *_ in self._engine.results(piece):
+                for result in self._engine.results(piece):
                     self.hub.arrived_unix_s = self.hub.receiver.measured_unix_s
                     if self._source.pace:
-                        await self._source.pace(fix)
+                        await self._source.pace(result.fix)
                         self.hub.arrived_unix_s = time.time()
-                    self._epoch(fix)
+                    self._epoch(result)
                     await asyncio.sleep(0)
             except GpsdLiteError:
                 raise
@@ -111,12 +114,12 @@ class Daemon:
     def lost(self, problem: str) -> None:
         if self.hub.receiver.link.connected or problem != self.hub.receiver.link.problem:
             self.hub.receiver.link.down(problem)
-            self._publish(self._why_no_epochs())
+            self._publish(Result(self._why_no_epochs()))
 
     async def _read_source(self) -> None:
         await self._source.run(self, self.hub.receiver)
         why = self.hub.fix if self._engine.counters["epochs"] else self._engine.diagnose()
-        self._publish(no_fix(Reason.NO_RECEIVER, "The recording has ended."))
+        self._publish(Result(no_fix(Reason.NO_RECEIVER, "The recording has ended.")))
         if not self._counters["fixes"]:
             raise GpsdLiteError(f"the recording gave no fix ({why.reason}): {why.detail}")
 
@@ -136,22 +139,24 @@ class Daemon:
 
         return [LiveBase(self.hub, self.hub.base, self.feed_base).run]
 
-    def _epoch(self, fix: Fix) -> None:
+    def _epoch(self, result: Result) -> None:
+        fix = result.fix
         self._quiet_since_s = time.monotonic()
         self.hub.receiver.note_epoch(fix)
         if fix.mode is not Mode.NONE:
             self._counters["fixes"] += 1
             self._first_fix.set()
-        self._publish(fix)
+        self._publish(result)
         if problem := fix.base_problem:
             self._base_log.note(f"base: {problem.detail} ({problem.reason})", trouble=True, state=problem.reason)
         elif fix.baseline:
             self._base_log.note("base: in use")
 
-    def _publish(self, fix: Fix) -> None:
-        self.hub.set_fix(fix)
+    def _publish(self, result: Result) -> None:
+        fix = result.fix
+        self._guarded(self.hub.set_fix, fix)
         for output in self._outputs:
-            self._guarded(output.offer, fix)
+            self._guarded(output.offer, result)
         if fix.reason is not Reason.NO_RECEIVER:  # the link has logged that
             self._fix_log.note(self.hub.summary(), state=(fix.mode, fix.quality, fix.reason, fix is _SETTING_UP))
 
@@ -160,7 +165,7 @@ class Daemon:
             patience_s = self.hub.receiver.patience_s(self.hub.config.rate) / min(self._source.speed, 1.0)
             left_s = self._quiet_since_s + patience_s - time.monotonic()
             if left_s <= 0 or self.hub.receiver.link.problem:
-                self._publish(self._why_no_epochs())
+                self._publish(Result(self._why_no_epochs()))
             await asyncio.sleep(min(left_s, NO_FIX_EVERY_S) if left_s > 0 else NO_FIX_EVERY_S)
 
     def _why_no_epochs(self) -> Fix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.fix import Fix, Reason, instant_of, no_fix
@@ -15,6 +15,9 @@ from gpsd_lite.service.sources.receiver import Receiver
 from gpsd_lite.storage.state import SavedStore
 from gpsd_lite.version import __version__
 
+if TYPE_CHECKING:
+    from gpsd_lite.service.base_station.station import BaseStation
+
 
 class Hub:
     def __init__(self, config: Config) -> None:
@@ -23,6 +26,11 @@ class Hub:
         self.arrived_unix_s = 0.0  # by the host's clock, when the bytes behind `fix` came: for time servers only
         self.receiver = Receiver(config.source)
         self.base = LinkState("base", config.base) if config.base else None
+        self.station: BaseStation | None = None  # when we are the base
+        if config.publish_base:
+            from gpsd_lite.service.base_station import station
+
+            self.station = station.BaseStation(config)
         self.saved = SavedStore(config.state_dir)
         self.counters: Callable[[], dict[str, int]] = dict
         self.outputs: dict[str, Callable[[], dict[str, Any]]] = {}  # each one's status, by its name
@@ -31,6 +39,8 @@ class Hub:
 
     def set_fix(self, fix: Fix) -> None:
         self.fix = fix
+        if self.station:
+            self.station.survey.add(fix)
         if instant := instant_of(fix):
             self._time = instant[0]
 

@@ -8,11 +8,10 @@ import tty
 import pytest
 
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
-from gpsd_lite.service.base_station.stream import BaseStream
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 from gpsd_lite.wire import rtcm, ubx
-from gpsd_lite.wire.framing import Frame, Framer
+from gpsd_lite.wire.framing import Framer
 from tests.brokers import Broker, Subscriber, certificate
 from tests.daemon import Daemon, Feeder, GpsdClient, Lines, wait_for
 from tests.support import peer, real_log
@@ -46,15 +45,6 @@ def drive(pairs, send_base, feeder, client, holds):
         if holds(report := client.until()):
             return report
     pytest.fail(f"the last report was {report}")
-
-
-def test_the_base_stream_is_whole_frames_with_our_position_first():
-    step = next(Simulation(BASE).steps(1))
-    stream, foreign = BaseStream(), rtcm.station_frame((6.4e6, 0, 0)).encode()
-    data = foreign + b"$GNGGA,*00\r\n" + Frame(True, 0x0107, bytes(92)).encode() + step.rawx
-    assert stream.feed(data[:-9], geodetic_to_ecef(BASE.position)) == b""
-    assert stream.feed(data[-9:], geodetic_to_ecef(BASE.position)) == STATION.encode() + step.rawx
-    assert stream.feed(step.rawx, None) == step.rawx
 
 
 def test_two_daemons_on_real_logs_reach_rtk_fixed_through_mosquitto(tmp_path):

@@ -6,6 +6,7 @@ import socket
 import struct
 from typing import Any
 
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import Fix, IntegrityState, Mode, instant_of
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.links import LinkState
@@ -41,8 +42,8 @@ class ChronyOutput(Output):
         self._cadence = Cadence(1.0)
         self._sent = self._refused = 0
 
-    def offer(self, fix: Fix) -> None:
-        if (packed := sample(fix, self.hub.arrived_unix_s)) and self._cadence.due(fix):
+    def offer(self, result: Result) -> None:
+        if (packed := sample(result.fix, self.hub.arrived_unix_s)) and self._cadence.due(result.fix):
             self._samples.put(packed)
 
     async def run(self) -> None:

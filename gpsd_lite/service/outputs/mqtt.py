@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
+from gpsd_lite.engine.result import Result
 from gpsd_lite.formats import home_assistant, owntracks, topics
 from gpsd_lite.gnss.fix import Fix, instant_of
-from gpsd_lite.service.base_station.stream import BaseStream
-from gpsd_lite.service.base_station.survey import Survey
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.broker import broker_of
 from gpsd_lite.service.net.links import LinkState, cancel, first_to_end, keep_trying, known
@@ -56,16 +55,16 @@ class MqttOutput(Output):
         self._cadence = Cadence(config.mqtt_interval, config.mqtt_distance)
         self._slow_cadence = Cadence(SLOW_TOPICS_EVERY_S)
         self._for_slow_topics: Fix | None = None
-        self._survey = Survey(config) if config.publish_base else None
-        self._base_stream = BaseStream()
+        self._survey = hub.station and hub.station.survey
+        if hub.station and config.publish_base:
+            hub.station.subscribers.append(self._offer_base_frames)
         self._status_shown: tuple[object, float] = (None, 0.0)  # its gist, and when
         self._published = 0
         self._finishing = False
         self._finished = asyncio.Event()
 
-    def offer(self, fix: Fix) -> None:
-        if self._survey:
-            self._survey.add(fix)
+    def offer(self, result: Result) -> None:
+        fix = result.fix
         self._bell.set()
         if not self._cadence.due(fix):
             return
@@ -77,8 +76,8 @@ class MqttOutput(Output):
         elif keep:
             self._backlog.put(fix.to_json())
 
-    def hear(self, data: bytes) -> None:
-        if self._survey and (frames := self._base_stream.feed(data, self._survey.ecef_m)) and not self._link.problem:
+    def _offer_base_frames(self, frames: bytes) -> None:
+        if not self._link.problem:
             self._extras.put(_Message(self._topic("base"), frames))
 
     async def run(self) -> None:

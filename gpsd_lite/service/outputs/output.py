@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any, ClassVar, Generic, TypeVar
 
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.service.hub import Hub
 
@@ -61,9 +62,9 @@ class Output(ABC):
     async def open(self) -> None:  # noqa: B027
         """Bind what must be bound. A GpsdLiteError here ends the start-up."""
 
-    def offer(self, fix: Fix) -> None:
-        """Every fix and no-fix. It must not block."""
-        self.fixes.put(fix)
+    def offer(self, result: Result) -> None:
+        """Every fix and no-fix, with its epoch and estimate. It must not block."""
+        self.fixes.put(result.fix)
 
     def hear(self, data: bytes) -> None:  # noqa: B027
         """The receiver's bytes, ahead of the fixes they give. It must not block."""

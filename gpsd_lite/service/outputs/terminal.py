@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gpsd_lite.config.values import printable
+from gpsd_lite.engine.result import Result
 from gpsd_lite.formats.systems import SYSTEM_NAMES
 from gpsd_lite.gnss.fix import Fix, Mode
 from gpsd_lite.service.hub import Hub
@@ -37,7 +38,7 @@ class TerminalOutput(Output):
         self._console = Console(file=sys.stderr, soft_wrap=True, highlight=False)
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
 
-    def offer(self, fix: Fix) -> None:
+    def offer(self, result: Result) -> None:
         self._changed.set()
 
     async def run(self) -> None:

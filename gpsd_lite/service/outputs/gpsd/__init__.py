@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import datetime as dt
 import logging
 import socket
 import time
@@ -13,14 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from gpsd_lite.config.output_keys import GPSD_ADDRESS
+from gpsd_lite.engine.result import Result
 from gpsd_lite.formats import gpsd, nmea
 from gpsd_lite.gnss.fix import Fix, Mode, instant_of
 from gpsd_lite.service import systemd
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.links import first_to_end
 from gpsd_lite.service.net.listening import BACKLOG, address_of, listen
-from gpsd_lite.service.outputs.gpsd_client import Client
-from gpsd_lite.service.outputs.gpsd_requests import Watch
+from gpsd_lite.service.outputs.gpsd.client import Client, Clients
+from gpsd_lite.service.outputs.gpsd.device import Device
+from gpsd_lite.service.outputs.gpsd.requests import Watch
 from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.wire.framing import Framer
 
@@ -28,7 +29,6 @@ from gpsd_lite.wire.framing import Framer
 SKY_DELAY_S = 0.3
 _SWEEP_EVERY_S = 30.0
 _HEX, _BYTES = 1, 2  # the raw watch modes
-_SEEN_GPS = _BINARY = 1
 
 log = logging.getLogger(__name__)
 
@@ -38,22 +38,15 @@ class GpsdOutput(Output):
 
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
-        self.clients: set[Client] = set()
-        self.dropped = 0  # reports, to clients that do not read
-        self.refused = 0  # clients
+        self.clients = Clients()
+        self._device = Device(hub)
         self._servers: list[asyncio.Server] = []
         self._addresses: list[str] = []
         self._own_paths: list[Path] = []
         self._framer = Framer()
-        self._activated: str | None = None
         self._sky_second: object = None
         self._sky_timer: asyncio.TimerHandle | None = None
         self._sent_s = 0.0
-        self._polled: tuple[Fix | None, bytes] = (None, b"")
-
-    @property
-    def path(self) -> str:
-        return self.hub.receiver.link.address[-gpsd.MAX_PATH :]
 
     async def open(self) -> None:
         inherited = systemd.activated_sockets()
@@ -71,19 +64,20 @@ class GpsdOutput(Output):
         # Clients inherit this. One that only polls is sent nothing, so a dead one would keep its place for ever.
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         loop = asyncio.get_running_loop()
-        self._servers.append(await loop.create_server(lambda: Client(self), sock=listener, backlog=BACKLOG))
+        self._servers.append(
+            await loop.create_server(lambda: Client(self.clients, self._device), sock=listener, backlog=BACKLOG)
+        )
 
     def hear(self, data: bytes) -> None:
         self._send(lambda watch: watch.raw == _BYTES, lambda: data)
         self._send(lambda watch: watch.raw == _HEX, lambda: self._hex_lines(data))
 
-    def offer(self, fix: Fix) -> None:
+    def offer(self, result: Result) -> None:
         """Each client has a queue of its own, so the position goes there at once; the rest waits for our task."""
-        if self.hub.receiver.link.connected != bool(self._activated):
-            self._activated = None if self._activated else _host_time()
-            self._send_json(self.device)
-        self._send_json(lambda: gpsd.tpv(fix, self.path))
-        super().offer(fix)
+        if self._device.came_or_went():
+            self._send_json(self._device.report)
+        self._send_json(lambda: gpsd.tpv(result.fix, self._device.path))
+        super().offer(result)
 
     async def run(self) -> None:
         await first_to_end(self._report(), self._sweep())
@@ -102,38 +96,9 @@ class GpsdOutput(Output):
                 path.unlink()
 
     def status(self) -> dict[str, Any]:
-        dropped = self.dropped + self.fixes.dropped
-        return {"listen": self._addresses, "clients": len(self.clients), "refused": self.refused, "dropped": dropped}
-
-    def device(self) -> dict[str, Any]:
-        receiver = self.hub.receiver
-        if not receiver.link.connected:
-            return gpsd.report("DEVICE", path=self.path, activated=0)
-        return gpsd.report(
-            "DEVICE",
-            path=self.path,
-            driver="u-blox",
-            subtype=receiver.identity and str(receiver.identity),
-            activated=self._activated or _host_time(),
-            flags=_SEEN_GPS,
-            native=_BINARY,
-            bps=receiver.baud or 0,  # gpsd-py3 wants one from every device
-            parity="N",
-            stopbits=1,
-            cycle=receiver.interval_s or 1.0,
-        )
-
-    def devices(self) -> dict[str, Any]:
-        return gpsd.report("DEVICES", devices=[self.device()] if self.hub.receiver.link.connected else [])
-
-    def poll(self, *, watching: bool) -> bytes:
-        fix = self.hub.fix
-        if not watching:
-            return gpsd.line(gpsd.report("POLL", time=fix.time or _host_time(), active=0, tpv=[], gst=[], sky=[]))
-        if self._polled[0] is not fix:
-            reports = {"tpv": [gpsd.tpv(fix, self.path)], "gst": [], "sky": [gpsd.sky(fix, self.path)]}
-            self._polled = fix, gpsd.line(gpsd.report("POLL", time=fix.time or _host_time(), active=1, **reports))
-        return self._polled[1]
+        clients = self.clients
+        dropped = clients.dropped + self.fixes.dropped
+        return {"listen": self._addresses, "clients": len(clients), "refused": clients.refused, "dropped": dropped}
 
     async def _report(self) -> None:
         while True:
@@ -144,7 +109,7 @@ class GpsdOutput(Output):
         instant = instant_of(fix)
         if instant and fix.mode is not Mode.NONE and fix.utc_confirmed and fix is self.hub.fix:
             times = instant[1].unix_s(instant[0]), self.hub.arrived_unix_s
-            self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self.path)))
+            self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self._device.path)))
 
         now_s = time.monotonic()
         unhurried, self._sent_s = now_s - self._sent_s > 1.5 * SKY_DELAY_S, now_s
@@ -161,7 +126,7 @@ class GpsdOutput(Output):
 
     def _report_sky(self, fix: Fix) -> None:
         self._sky_timer = None
-        self._send_json(lambda: gpsd.sky(fix, self.path))
+        self._send_json(lambda: gpsd.sky(fix, self._device.path))
 
     def _send_json(self, make: Callable[[], dict[str, Any]]) -> None:
         self._send(lambda watch: watch.json, lambda: gpsd.line(make()))
@@ -180,7 +145,3 @@ class GpsdOutput(Output):
             await asyncio.sleep(_SWEEP_EVERY_S)
             for client in list(self.clients):
                 client.drop_if_dead()
-
-
-def _host_time() -> str:
-    return dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

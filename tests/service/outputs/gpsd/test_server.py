@@ -14,8 +14,8 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.gpsd import GpsdOutput
-from gpsd_lite.service.outputs.gpsd_client import MAX_CLIENTS
-from gpsd_lite.service.outputs.gpsd_requests import RequestReader, Watch
+from gpsd_lite.service.outputs.gpsd.client import MAX_CLIENTS
+from gpsd_lite.service.outputs.gpsd.requests import RequestReader, Watch
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 
 FIXES = [fix.to_dict() for fix in NavigationEngine().feed(b"".join(epochs()))]

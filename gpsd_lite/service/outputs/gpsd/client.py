@@ -5,14 +5,12 @@ from __future__ import annotations
 import asyncio
 import dataclasses
 import time
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from gpsd_lite.formats import gpsd
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.service.outputs.gpsd_requests import Request, RequestReader, Watch
-
-if TYPE_CHECKING:
-    from gpsd_lite.service.outputs.gpsd import GpsdOutput
+from gpsd_lite.service.outputs.gpsd.device import Device
+from gpsd_lite.service.outputs.gpsd.requests import Request, RequestReader, Watch
 
 MAX_CLIENTS = 256
 MAX_UNSENT_BYTES = 65_536  # beyond the kernel's own buffer; past it, whole reports are dropped
@@ -23,24 +21,32 @@ _READ_BYTES = 2048  # bounds the work that one client can cause in one turn of t
 _LINGER_S = 1.0  # closing on unread input would reset the connection, and the refusal with it
 
 
+class Clients(set["Client"]):
+    """Those that are connected."""
+
+    dropped = 0  # reports, to clients that do not read
+    refused = 0  # clients
+
+
 class Client(asyncio.BufferedProtocol):
-    def __init__(self, server: GpsdOutput) -> None:
+    def __init__(self, clients: Clients, device: Device) -> None:
         self.watch = Watch()
-        self._server = server
+        self._clients = clients
+        self._device = device
         self._reader = RequestReader()
         self._buffer = bytearray(_READ_BYTES)
         self._asked_s = self._kept_up_s = time.monotonic()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
-        if len(self._server.clients) >= MAX_CLIENTS:
+        if len(self._clients) >= MAX_CLIENTS:
             self._refuse(f"too many clients: the limit is {MAX_CLIENTS}", linger=False)
         else:
-            self._server.clients.add(self)
+            self._clients.add(self)
             self._reply(gpsd.version())
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._server.clients.discard(self)
+        self._clients.discard(self)
 
     def eof_received(self) -> bool:
         """`echo ?WATCH... | nc` shuts its own side and goes on listening."""
@@ -76,20 +82,19 @@ class Client(asyncio.BufferedProtocol):
 
     def _has_room(self) -> bool:
         full = self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES
-        self._server.dropped += full
+        self._clients.dropped += full
         return not full and not self.transport.is_closing()
 
     def _answer(self, request: Request) -> None:
-        server = self._server
         match request.verb:
             case "VERSION":
                 self._reply(gpsd.version())
             case "DEVICES":
-                self._reply(server.devices())
+                self._reply(self._device.listing())
             case "DEVICE":  # settings are not applied: the reply shows those still in force
-                self._reply(server.device())
+                self._reply(self._device.report())
             case "POLL":
-                self.send(server.poll(watching=self.watch.enable))
+                self.send(self._device.poll(watching=self.watch.enable))
             case "WATCH":
                 self._watch(request.argument)
             case _:
@@ -101,17 +106,17 @@ class Client(asyncio.BufferedProtocol):
         except MalformedError as error:
             self._reply(_error(f"Invalid WATCH: {error}"))
             watch = self.watch
-        if watch.device and watch.device != self._server.path:
+        if watch.device and watch.device != self._device.path:
             self._reply(_error(f"No such device as {watch.device}"))
         else:
             self.watch = watch
-            self._reply(self._server.devices(), gpsd.report("WATCH", **dataclasses.asdict(watch)))
+            self._reply(self._device.listing(), gpsd.report("WATCH", **dataclasses.asdict(watch)))
 
     def _reply(self, *reports: dict[str, Any]) -> None:
         self.send(b"".join(map(gpsd.line, reports)))
 
     def _refuse(self, why: str, *, linger: bool = True) -> None:
-        self._server.refused += 1
+        self._clients.refused += 1
         self.watch = Watch()
         self._reply(_error(why))
         if not linger:
