@@ -17,7 +17,7 @@ from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix
 from gpsd_lite.service import systemd
-from gpsd_lite.service.changes import ChangeLog
+from gpsd_lite.service.changes import ChangeLog, WarningLog
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.loop import describe, prepare_loop
 from gpsd_lite.service.net.links import cancel, first_to_end
@@ -54,6 +54,7 @@ class Daemon:
     def __init__(self, config: Config, source: Source, *extra: type[Output]) -> None:
         self.hub = hub = Hub(config)
         hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
+        hub.clock.live = source.pace is None
         self._source = source
         self._base_recording = iter(Recording(config.base)) if is_recording(config.base) else None
         self._engine = self._new_engine()
@@ -63,6 +64,7 @@ class Daemon:
         self._quiet_since_s = time.monotonic()  # the latest epoch, or connection
         self._first_fix = asyncio.Event()
         self._fix_log, self._base_log, self._fault_log = ChangeLog(), ChangeLog(), ChangeLog()
+        self._warning_log = WarningLog()
 
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as undo:
@@ -90,11 +92,11 @@ class Daemon:
                 self._guarded(output.hear, piece)
             try:
                 for result in self._engine.results(piece):
-                    self.hub.arrived_unix_s = self.hub.receiver.measured_unix_s
+                    began_unix_s = self.hub.receiver.measured_unix_s
                     if self._source.pace:
                         await self._source.pace(result.fix)
-                        self.hub.arrived_unix_s = time.time()
-                    self._epoch(result)
+                        began_unix_s = time.time()
+                    self._epoch(result, began_unix_s)
                     await asyncio.sleep(0)
             except GpsdLiteError:
                 raise
@@ -139,22 +141,27 @@ class Daemon:
 
         return [LiveBase(self.hub, self.hub.base, self.feed_base).run]
 
-    def _epoch(self, result: Result) -> None:
+    def _epoch(self, result: Result, began_unix_s: float) -> None:
         fix = result.fix
         self._quiet_since_s = time.monotonic()
         self.hub.receiver.note_epoch(fix)
         if fix.mode is not Mode.NONE:
             self._counters["fixes"] += 1
             self._first_fix.set()
-        self._publish(result)
+        if self.hub.station:
+            self._guarded(self.hub.station.survey.add, fix)
+        self._publish(result, began_unix_s)
+        self._warning_log.note(self.hub.fix.warnings)
         if problem := fix.base_problem:
             self._base_log.note(f"base: {problem.detail} ({problem.reason})", trouble=True, state=problem.reason)
         elif fix.baseline:
             self._base_log.note("base: in use")
 
-    def _publish(self, result: Result) -> None:
-        fix = result.fix
-        self._guarded(self.hub.set_fix, fix)
+    def _publish(self, result: Result, began_unix_s: float = 0.0) -> None:
+        """`began_unix_s` is what the host's clock read when the epoch began to arrive."""
+        fix = self.hub.clock.check(result.fix, began_unix_s)
+        result = result._replace(fix=fix)
+        self.hub.set_fix(fix)
         for output in self._outputs:
             self._guarded(output.offer, result)
         if fix.reason is not Reason.NO_RECEIVER:  # the link has logged that

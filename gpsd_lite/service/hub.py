@@ -10,6 +10,7 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.fix import Fix, Reason, instant_of, no_fix
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.service.clock import TimeGate
 from gpsd_lite.service.net.links import LinkState, known
 from gpsd_lite.service.sources.receiver import Receiver
 from gpsd_lite.storage.state import SavedStore
@@ -23,7 +24,7 @@ class Hub:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.fix = no_fix(Reason.NO_RECEIVER, "The daemon has just started and is looking for the receiver.")
-        self.arrived_unix_s = 0.0  # by the host's clock, when the bytes behind `fix` came: for time servers only
+        self.clock = TimeGate()  # its verdict is on `fix`
         self.receiver = Receiver(config.source)
         self.base = LinkState("base", config.base) if config.base else None
         self.station: BaseStation | None = None  # when we are the base
@@ -39,8 +40,6 @@ class Hub:
 
     def set_fix(self, fix: Fix) -> None:
         self.fix = fix
-        if self.station:
-            self.station.survey.add(fix)
         if instant := instant_of(fix):
             self._time = instant[0]
 
@@ -64,6 +63,7 @@ class Hub:
             uptime_s=round(time.monotonic() - self._started_s),
             mode=self.fix.mode.value,
             reason=self.fix.reason and self.fix.reason.value,
+            warnings=[warning.reason.value for warning in self.fix.warnings] or None,
             receiver=self.receiver.status(),
             counters=self.counters(),
             store=self._store_status(),

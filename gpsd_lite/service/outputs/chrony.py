@@ -7,29 +7,20 @@ import struct
 from typing import Any
 
 from gpsd_lite.engine.result import Result
-from gpsd_lite.gnss.fix import Fix, IntegrityState, Mode, instant_of
+from gpsd_lite.service.clock import TimeSample
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import LinkState
-from gpsd_lite.service.outputs.cadence import Cadence
+from gpsd_lite.service.net.links import LinkState, known
 from gpsd_lite.service.outputs.output import Mailbox, Output
 
 # chrony's struct sock_sample: a timeval, the offset, pulse, leap, padding and the magic number, all native.
 SAMPLE = struct.Struct("@lldiiii")
 MAGIC = 0x534F434B
-_LEAP_CODES = {0: 0, 1: 1, -1: 2}
 
 
-def sample(fix: Fix, host_unix_s: float) -> bytes | None:
-    """None unless the time is our own solution, in a UTC that the satellites have confirmed."""
-    instant = instant_of(fix)
-    doubted = fix.integrity and fix.integrity.state is IntegrityState.FAILED
-    if instant is None or fix.mode is Mode.NONE or doubted:
-        return None
-    time, utc = instant
-    if not utc.confirmed or utc.inserting:
-        return None
-    seconds, microseconds = divmod(round(host_unix_s * 1e6), 1_000_000)
-    return SAMPLE.pack(seconds, microseconds, utc.unix_s(time) - host_unix_s, 0, _LEAP_CODES[utc.pending], 0, MAGIC)
+def pack(sample: TimeSample) -> bytes:
+    seconds, microseconds = divmod(round(sample.host_unix_s * 1e6), 1_000_000)
+    offset_s = sample.true_unix_s - sample.host_unix_s
+    return SAMPLE.pack(seconds, microseconds, offset_s, 0, sample.leap_indicator, 0, MAGIC)
 
 
 class ChronyOutput(Output):
@@ -39,12 +30,11 @@ class ChronyOutput(Output):
         super().__init__(hub)
         self._link = LinkState("chrony", self.config.chrony)
         self._samples: Mailbox[bytes] = Mailbox(1)
-        self._cadence = Cadence(1.0)
         self._sent = self._refused = 0
 
     def offer(self, result: Result) -> None:
-        if (packed := sample(result.fix, self.hub.arrived_unix_s)) and self._cadence.due(result.fix):
-            self._samples.put(packed)
+        if sample := self.hub.clock.sample:
+            self._samples.put(pack(sample))
 
     async def run(self) -> None:
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
@@ -62,7 +52,9 @@ class ChronyOutput(Output):
                         self._link.up()
 
     def status(self) -> dict[str, Any]:
-        return self._link.status() | {"samples": self._sent, "dropped": self._samples.dropped + self._refused}
+        return self._link.status() | known(
+            samples=self._sent, dropped=self._samples.dropped + self._refused, withheld=self.hub.clock.withheld
+        )
 
 
 def explain(error: OSError, path: object) -> str:

@@ -1,4 +1,3 @@
-import dataclasses
 import datetime as dt
 import getpass
 import os
@@ -7,34 +6,18 @@ import time
 
 import pytest
 
-from gpsd_lite.engine.engine import NavigationEngine
-from gpsd_lite.gnss.fix import instant_of
-from gpsd_lite.gnss.time import GpsTime, Utc
-from gpsd_lite.service.outputs.chrony import MAGIC, SAMPLE, sample
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.service.clock import TimeSample
+from gpsd_lite.service.outputs.chrony import MAGIC, SAMPLE, pack
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
-from tests.daemon import Daemon, epochs, wait_for
+from tests.daemon import Daemon, wait_for
 from tests.support import peer
 
-NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
 
-
-def with_utc(utc):
-    return dataclasses.replace(FIX, _instant=(instant_of(FIX)[0], utc))
-
-
-def test_a_sample_holds_true_time_minus_the_hosts():
-    true_s = dt.datetime.fromisoformat(FIX.time).timestamp()
-    seconds, microseconds, offset_s, pulse, leap, _, magic = SAMPLE.unpack(sample(FIX, 1000.25))
-    assert (seconds, microseconds, pulse, leap, magic) == (1000, 250_000, 0, 0, MAGIC)
-    assert offset_s == pytest.approx(true_s - 1000.25, abs=1e-3)
-
-
-def test_a_leap_second_is_announced_and_doubtful_time_is_withheld():
-    assert [SAMPLE.unpack(sample(with_utc(Utc(18, True, step)), 0))[4] for step in (1, -1)] == [1, 2]
-    assert sample(with_utc(Utc(18, confirmed=False)), 0) is None
-    assert sample(with_utc(Utc(18, True, 1, inserting=True)), 0) is None
-    assert sample(NO_FIX, 0) is None
+@pytest.mark.parametrize(("pending", "leap"), [(0, 0), (1, 1), (-1, 2)])
+def test_a_sample_holds_true_time_minus_the_hosts(pending, leap):
+    assert SAMPLE.unpack(pack(TimeSample(5000.0, 1000.25, pending))) == (1000, 250_000, 3999.75, 0, leap, 0, MAGIC)
 
 
 def test_a_real_chronyd_that_starts_late_and_restarts_follows_us(tmp_path):

@@ -14,7 +14,7 @@ from typing import Any
 from gpsd_lite.config.output_keys import GPSD_ADDRESS
 from gpsd_lite.engine.result import Result
 from gpsd_lite.formats import gpsd, nmea
-from gpsd_lite.gnss.fix import Fix, Mode, instant_of
+from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.service import systemd
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.links import first_to_end
@@ -77,6 +77,9 @@ class GpsdOutput(Output):
         if self._device.came_or_went():
             self._send_json(self._device.report)
         self._send_json(lambda: gpsd.tpv(result.fix, self._device.path))
+        if sample := self.hub.clock.sample:
+            times = sample.true_unix_s, sample.host_unix_s
+            self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self._device.path)))
         super().offer(result)
 
     async def run(self) -> None:
@@ -107,10 +110,6 @@ class GpsdOutput(Output):
     def _report_rest(self, fix: Fix) -> None:
         self._send(lambda watch: watch.nmea, lambda: nmea.sentences(fix).encode())
         instant = instant_of(fix)
-        if instant and fix.mode is not Mode.NONE and fix.utc_confirmed and fix is self.hub.fix:
-            times = instant[1].unix_s(instant[0]), self.hub.arrived_unix_s
-            self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self._device.path)))
-
         now_s = time.monotonic()
         unhurried, self._sent_s = now_s - self._sent_s > 1.5 * SKY_DELAY_S, now_s
         second = instant and round(instant[0].tow_s)

@@ -108,16 +108,15 @@ def test_poll_and_the_replies_that_change_nothing(served):
     assert replies[4]["bps"] != 9600
 
 
-def test_nmea_raw_and_time_modes(served):
-    modes = (b'"nmea":true', b'"raw":2', b'"raw":1', b'"pps":true')
-    nmea, raw, hexed, timing = (GpsdClient(served.port, b"?WATCH={%s}" % mode) for mode in modes)
+def test_nmea_and_raw_modes(served):
+    modes = (b'"nmea":true', b'"raw":2', b'"raw":1')
+    nmea, raw, hexed = (GpsdClient(served.port, b"?WATCH={%s}" % mode) for mode in modes)
     served.feed()
     data = b"".join(epochs())
     assert raw.lines.read(len(data)) == data
     assert data.startswith(bytes.fromhex(hexed.lines.readline().decode()))
     gga = next(each for each in map(pynmeagps.NMEAReader.parse, nmea.lines) if each.msgID == "GGA" and each.quality)
     assert gga.lat == pytest.approx(FIXES[1]["lat_deg"], abs=1e-4)
-    assert timing.until("TOFF")["real_sec"] > 1.7e9
 
 
 @pytest.mark.parametrize(
