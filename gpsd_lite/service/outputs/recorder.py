@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gpsd_lite.gnss.fix import Fix
+from gpsd_lite.engine.result import Result
 from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.links import known
@@ -74,7 +74,7 @@ class RecorderOutput(Output):
         self._problem: str | None = None
         self._log = ChangeLog()
 
-    def offer(self, fix: Fix) -> None:
+    def offer(self, result: Result) -> None:
         """Only the bytes are kept."""
 
     def hear(self, data: bytes) -> None:
