@@ -99,6 +99,18 @@ def test_retries_slow_down_and_start_afresh_after_a_connection_that_lasted(run_f
     assert waits_s == pytest.approx([0.25, 0.5, 1, 2, 4, 4, 4, 0.25, 0.5], abs=0.01)
 
 
+def test_a_peer_that_takes_its_time_to_refuse_is_still_asked_only_once_a_minute(run_for):
+    began_s = []
+
+    async def attempt():
+        began_s.append(time.monotonic())
+        await asyncio.sleep(16)
+        raise links.LinkError("no data", 60)
+
+    run_for(600, links.keep_trying(attempt, lambda _: None))
+    assert began_s[-1] - began_s[-2] == pytest.approx(16 + 60, abs=0.01)
+
+
 CUT_WHILE_SAVING = """
 import os, resource, signal, sys
 from pathlib import Path

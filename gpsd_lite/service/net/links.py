@@ -70,7 +70,9 @@ async def keep_trying(attempt: Callable[[], Awaitable[object]], failed: Callable
             await attempt()
         except LinkError as error:
             failed(str(error))
-            wait_s = FIRST_RETRY_S if clock() - began_s > _SETTLED_S else min(wait_s, error.longest_retry_s)
+            refused = error.longest_retry_s > LONGEST_RETRY_S  # however long the peer took over it
+            settled = clock() - began_s > _SETTLED_S and not refused
+            wait_s = FIRST_RETRY_S if settled else min(wait_s, error.longest_retry_s)
         await asyncio.sleep(wait_s)
         wait_s *= 2
 

@@ -7,6 +7,7 @@ import base64
 import contextlib
 import re
 import ssl
+import string
 from collections.abc import Callable
 from typing import NoReturn
 from urllib.parse import quote
@@ -17,45 +18,22 @@ from gpsd_lite.formats import nmea
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.service.net.links import READ_BYTES, LinkError, first_to_end, read_some, tcp_stream
+from gpsd_lite.service.sources.ntrip_reply import Reply
 from gpsd_lite.version import __version__
 
 GGA_EVERY_S = 10.0
 REPLY_S = 8.0
 SILENCE_S = 60.0  # a network service says nothing until it has our position
 REFUSED_RETRY_S = 60.0  # casters ban those who hammer
-MAX_HEADERS = 100
+TABLE_S = 1.0  # a source table follows its "200 OK" within this; a longer silence is a stream that has not begun
 MAX_TABLE_BYTES = 1 << 20
-_MAX_SIZE_LINE = 256
 
 
 class _NotUnderstoodError(LinkError):
     """The caster may speak only the other version."""
 
-
-class Dechunker:
-    """HTTP's chunked transfer coding. Data is passed on as it comes, without waiting for its chunk to end."""
-
-    def __init__(self) -> None:
-        self._line = b""
-        self._left = 0
-
-    def feed(self, data: bytes) -> bytes:
-        body = []
-        while data:
-            if self._left:
-                body.append(data[: self._left])
-                data, self._left = data[self._left :], self._left - len(body[-1])
-                continue
-            part, newline, data = data.partition(b"\n")
-            self._line += part
-            if len(self._line) > _MAX_SIZE_LINE:
-                raise MalformedError("a chunk without a size")
-            if newline:
-                size, self._line = self._line.partition(b";")[0].strip(), b""
-                if not re.fullmatch(rb"[0-9A-Fa-f]{0,8}", size):
-                    raise MalformedError("a chunk without a size")
-                self._left = int(size or b"0", 16)
-        return b"".join(body)
+    def __init__(self, url: Url) -> None:
+        super().__init__(f"{url.address} does not answer as an NTRIP caster", REFUSED_RETRY_S)
 
 
 class Caster:
@@ -78,15 +56,15 @@ class Caster:
             writer.write(self._request())
             try:
                 async with asyncio.timeout(REPLY_S):
-                    chunked = await self._read_reply(reader)
+                    await self._read_status(reader)
             except (ValueError, ConnectionError, TimeoutError):  # the first is a line without end
-                raise _NotUnderstoodError(f"{self._url.address} does not answer as an NTRIP caster") from None
-            connected()
-            await first_to_end(self._receive(reader, feed, chunked), self._send_position(writer))
+                raise _NotUnderstoodError(self._url) from None
+            await first_to_end(self._receive(reader, connected, feed), self._send_position(writer))
 
     def _request(self) -> bytes:
         url = self._url
-        lines = [f"GET /{quote(url.path)} HTTP/1.{self._version - 1}", f"User-Agent: NTRIP gpsd-lite/{__version__}"]
+        mount = quote(url.path, safe=string.punctuation)  # casters compare it as it comes, without decoding
+        lines = [f"GET /{mount} HTTP/1.{self._version - 1}", f"User-Agent: NTRIP gpsd-lite/{__version__}"]
         if self._version == 2:
             lines += [f"Host: {url.address}", "Ntrip-Version: Ntrip/2.0", "Connection: close"]
             if gga := self._gga():
@@ -96,32 +74,21 @@ class Caster:
             lines.append(f"Authorization: Basic {login}")
         return "\r\n".join([*lines, "", ""]).encode()
 
-    async def _read_reply(self, reader: asyncio.StreamReader) -> bool:
-        """Says whether the data comes in chunks."""
+    async def _read_status(self, reader: asyncio.StreamReader) -> None:
+        """Returns only if it is "200 OK"."""
         url, first = self._url, (await reader.readline()).upper()
-        if first.startswith(b"ICY 200"):  # data may follow at once; if headers do, the framer skips them
-            return False
-        code = int(found[1]) if (found := re.match(rb"HTTP/\S+ (\d{3})", first)) else None
+        code = int(found[1]) if (found := re.match(rb"(?:ICY|HTTP/\S+) (\d{3})", first)) else None
         if code in (401, 403) or b"BAD PASSWORD" in first:
             cure = "check the user name and password" if url.user else "give them as ntrip://USER:PASSWORD@HOST/MOUNT"
             raise LinkError(f"{url} refused the login (wrong or missing password): {cure}", REFUSED_RETRY_S)
-        if code == 404 or first.startswith(b"SOURCETABLE"):
+        if code == 404 or first.startswith(b"SOURCETABLE") or (code == 200 and not url.path):
             raise await self._no_such_mount(reader)
         if code in (None, 400, 501, 505):
-            raise _NotUnderstoodError(f"{url.address} does not answer as an NTRIP caster")
+            raise _NotUnderstoodError(url)
         if code != 200:
             raise LinkError(f"{url} answered with HTTP status {code}", REFUSED_RETRY_S)
-        headers = []
-        while line := (await reader.readline()).strip().lower():
-            headers.append(line.replace(b" ", b""))
-            if len(headers) > MAX_HEADERS:
-                raise _NotUnderstoodError(f"{url.address} sends headers without end")
-        if not url.path or any(re.match(rb"content-type:(gnss/sourcetable|text/html)", line) for line in headers):
-            raise await self._no_such_mount(reader)
-        return b"transfer-encoding:chunked" in headers
 
-    async def _no_such_mount(self, reader: asyncio.StreamReader) -> LinkError:
-        table = b""
+    async def _no_such_mount(self, reader: asyncio.StreamReader, table: bytes = b"") -> LinkError:
         with contextlib.suppress(OSError):
             async with asyncio.timeout(REPLY_S / 4):
                 while len(table) < MAX_TABLE_BYTES and b"ENDSOURCETABLE" not in table[-READ_BYTES:]:
@@ -132,18 +99,37 @@ class Caster:
         hint = suggest(self._url.path, mounts) or (f" (it has {', '.join(mounts[:5])})" if mounts else "")
         return LinkError(f"{self._url.address} has no mount point {self._url.path!r} on the air{hint}", REFUSED_RETRY_S)
 
-    async def _receive(self, reader: asyncio.StreamReader, feed: Callable[[bytes], None], chunked: bool) -> NoReturn:
-        dechunker = Dechunker()
+    async def _receive(
+        self, reader: asyncio.StreamReader, connected: Callable[[], None], feed: Callable[[bytes], None]
+    ) -> NoReturn:
+        reply, data = Reply(), b""
         try:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(TABLE_S):
+                    while reply.is_table is None:
+                        data = await self._read_body(reader, reply)
+            connected()
             while True:
-                async with asyncio.timeout(SILENCE_S):
-                    data = await read_some(reader, self._url.address)
-                feed(dechunker.feed(data) if chunked else data)
+                feed(data)
                 await asyncio.sleep(0)
+                async with asyncio.timeout(SILENCE_S):
+                    data = await self._read_body(reader, reply)
         except TimeoutError:
             raise LinkError(f"{self._url} sends nothing: its base may be down, or it may need our position") from None
+
+    async def _read_body(self, reader: asyncio.StreamReader, reply: Reply) -> bytes:
+        try:
+            data = reply.feed(await read_some(reader, self._url.address))
         except MalformedError as error:
-            raise LinkError(f"{self._url} sent {error}") from None
+            raise LinkError(f"{self._url} sent {error}", REFUSED_RETRY_S) from None
+        except (LinkError, ConnectionError):
+            if reply.is_table is not None:
+                raise
+            why = "its base may be down, the login in use elsewhere, or it may need our position"
+            raise LinkError(f"{self._url} closes the connection without data: {why}", REFUSED_RETRY_S) from None
+        if reply.is_table:
+            raise await self._no_such_mount(reader, data)
+        return data
 
     async def _send_position(self, writer: asyncio.StreamWriter) -> NoReturn:
         while True:
