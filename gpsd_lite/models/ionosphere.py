@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 
-from gpsd_lite.gnss.constants import L1_HZ, LIGHT_MPS
+import numpy as np
+
+from gpsd_lite.gnss.constants import L1_HZ, LIGHT_MPS, Floats
 from gpsd_lite.gnss.coordinates import Geodetic
 from gpsd_lite.gnss.ephemeris import Klobuchar
 from gpsd_lite.gnss.satellites import System
@@ -23,6 +25,12 @@ _SHELL_RATIO = 6378 / (6378 + 375)
 def dispersion(frequency_hz: float) -> float:
     """The delay on this carrier as a multiple of that on L1."""
     return (L1_HZ / frequency_hz) ** 2
+
+
+def thin_shell(sin_elevation: Floats) -> tuple[Floats, Floats]:
+    """The slant delay over the vertical one, and the angle at the Earth's centre from receiver to pierce point."""
+    sin_zenith = _SHELL_RATIO * np.sqrt(np.abs(1 - sin_elevation * sin_elevation))
+    return 1 / np.sqrt(1 - sin_zenith * sin_zenith), np.arccos(np.minimum(sin_elevation, 1.0)) - np.arcsin(sin_zenith)
 
 
 def l1_delay_m(terms: Klobuchar, place: Geodetic, azimuth_rad: float, elevation_rad: float, time: GpsTime) -> float:
