@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import SavedStore
 
@@ -35,14 +36,17 @@ def replay(
     *,
     base: str | os.PathLike[str] | None = None,
     state_dir: str | os.PathLike[str] | None = None,
+    nav: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
 ) -> Iterator[Fix]:
     """A fix or no-fix for each epoch of a recording, as `gpsd-lite replay` prints them.
 
-    A file that is missing or empty raises GpsdLiteError at once.
+    `nav` names one RINEX navigation file or several. A file that is missing or empty raises GpsdLiteError at once.
     """
     recording = Recording(path)
     saved = SavedStore(None if state_dir is None else Path(state_dir))
-    return _play(recording, NavigationEngine(settings, saved.store, None if base is None else Recording(base)), saved)
+    timetable = read_timetable(navigation_files([nav] if isinstance(nav, str | os.PathLike) else nav, recording))
+    engine = NavigationEngine(settings, saved.store, None if base is None else Recording(base), timetable=timetable)
+    return _play(recording, engine, saved)
 
 
 def _play(recording: Recording, engine: NavigationEngine, saved: SavedStore) -> Iterator[Fix]:

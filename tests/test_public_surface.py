@@ -23,7 +23,7 @@ from tests.support import ROOT
 LOGS = ROOT / "replay_logs"
 SIGNATURES = {
     "Engine": "settings=None, *, base=False",
-    "replay": "path, settings=None, *, base=None, state_dir=None",
+    "replay": "path, settings=None, *, base=None, state_dir=None, nav=()",
     "solve": "satellites_ecef_m, pseudoranges_m, method='least-squares'",
     "Settings": "*, systems=('gps', 'qzss', 'galileo', 'beidou', 'glonass'), solver='filter', bands='all', "
     "elevation_mask=5.0, best_four=False, height=None, position=None, base_position=None, differential='rtk', "
@@ -57,7 +57,7 @@ WORDS = {
     BAND_USES: "all first ionosphere-free",
 }
 SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four height position date base base-position
-    differential static"""
+    differential static nav"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     http-token-file chrony record record-limit mqtt name mqtt-password-file mqtt-cert-file mqtt-interval mqtt-distance
     home-assistant owntracks publish-base survey"""

@@ -14,10 +14,11 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Fix
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import STANDARD_INPUT, Recording
 from gpsd_lite.storage.state import SavedStore
 
-LOG_HELP = "a UBX or RTCM 3 recording, gzipped or not; a --record directory; or - for standard input"
+LOG_HELP = "UBX, RTCM 3 or RINEX observations, compressed or not; a directory of them; or - for standard input"
 
 
 class Playback:
@@ -27,12 +28,13 @@ class Playback:
             raise ConfigError("the log and the base cannot both come from standard input")
         self.recording = Recording(args.log)
         base = Recording(config.base) if isinstance(config.base, Path) else None
+        navigation = navigation_files(config.nav, self.recording)
         self.saved = SavedStore(config.state_dir)
-        self.engine = NavigationEngine(config.settings, self.saved.store, base)
+        self.engine = NavigationEngine(config.settings, self.saved.store, base, timetable=read_timetable(navigation))
         self.tally = Tally()
         self._told: set[str] = set()
         store_path = self.saved.file.path if self.saved.file else None
-        self.inputs = [*files_of(self.recording), *files_of(base), args.config, store_path]  # never to be overwritten
+        self.inputs = [*files_of(self.recording, base, *navigation), args.config, store_path]  # never to be overwritten
 
     def results(self, chunks: Iterable[bytes]) -> Iterator[Result]:
         """Of every epoch."""
@@ -78,8 +80,8 @@ class Playback:
         return self.tally.summary() + (f"; damaged frames: {damaged}" if damaged else "")
 
 
-def files_of(recording: Recording | None) -> list[Path]:
-    return (recording.files or [Path(STANDARD_INPUT)]) if recording else []
+def files_of(*recordings: Recording | None) -> list[Path]:
+    return [file for each in recordings if each for file in each.files or [Path(STANDARD_INPUT)]]
 
 
 def tell(message: str) -> None:

@@ -121,7 +121,7 @@ class _Conversion:
             if self.ecef_m is None and (result := self._engine.take(message)):
                 self.ecef_m = result.fix.ecef_m
         elif isinstance(message, Station):
-            self.ecef_m = self.ecef_m if self._position_given else message.ecef_m
+            self.ecef_m = self.ecef_m if self._position_given else message.ecef_m or self.ecef_m
         elif not isinstance(message, CorrectionFrame):
             self._engine.take(message)
             self.navigation.add(message)

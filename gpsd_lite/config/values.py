@@ -30,6 +30,11 @@ def path(value: object) -> Path:
         raise ValueError("a path whose ~ names a user") from None
 
 
+def paths(value: object) -> tuple[Path, ...]:
+    """One, or an array of them. A comma may be part of a name."""
+    return tuple(path(each) for each in (value if isinstance(value, list) else [value]) if each != "")
+
+
 def truth(value: object) -> bool:
     if (found := _TRUTHS.get(str(value).strip().lower())) is None:
         raise ValueError("true or false")

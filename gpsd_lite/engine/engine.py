@@ -23,9 +23,11 @@ from gpsd_lite.positioning.estimate import Estimate, NoFix
 from gpsd_lite.positioning.positioner import Positioner
 
 if TYPE_CHECKING:
+    from gpsd_lite.inputs.timetable import Timetable
     from gpsd_lite.positioning.differential.rover import Rover
 
 _EXPIRE_EVERY_S = 3600.0
+_NAVIGATION_NEEDED = "RINEX observations hold no ephemerides: give a navigation file of their day with --nav."
 _NOTHING_TRACKED = NoFix(Reason.TOO_FEW_SATELLITES, "The receiver tracks no satellite yet: check the antenna.")
 
 
@@ -33,15 +35,24 @@ class NavigationEngine:
     """The same bytes give the same results, however they are cut and whatever other engines do.
 
     `base` turns differential positioning on. It is either a base station's recording in chunks, which are drawn as
-    the rover's time reaches them, or empty for a live base whose bytes come through `feed_base`.
+    the rover's time reaches them, or empty for a live base whose bytes come through `feed_base`. `timetable` holds the
+    ephemerides of navigation files.
     """
 
     def __init__(
-        self, settings: Settings | None = None, store: Store | None = None, base: Iterable[bytes] | None = None
+        self,
+        settings: Settings | None = None,
+        store: Store | None = None,
+        base: Iterable[bytes] | None = None,
+        *,
+        timetable: Timetable | None = None,
     ) -> None:
         self.settings = settings = settings or Settings()
         self.store = store or Store()
-        self._stream = Stream(self.store, GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None)
+        self.station = Station(None)  # what the rover's own stream says of it: antenna, receiver, rough position
+        near = GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None
+        self._stream = Stream(self.store, near or (timetable.middle if timetable else None))
+        self._timetable = timetable
         self._source = BroadcastOrbits(self.store)
         self._positioner = Positioner(Selector(self.store, self._source, settings), settings)
         self._base = None if base is None else BaseInput(self.store, base)
@@ -52,6 +63,7 @@ class NavigationEngine:
             self._rover = rover.Rover(self.store, self._source, settings)
         self._publisher = Publisher(self.store)
         self._last: Estimate | None = None
+        self._solved: GpsTime | None = None  # the time of the last epoch
         self._started: GpsTime | None = None
         self._expired = GpsTime(0, 0.0)
 
@@ -69,7 +81,9 @@ class NavigationEngine:
         """The result of an epoch. Any other message is kept for the epochs that follow."""
         if isinstance(message, Epoch):
             return self._solve(message)
-        if not isinstance(message, Station | CorrectionFrame):
+        if isinstance(message, Station):
+            self.station = self.station.updated(message)
+        elif not isinstance(message, CorrectionFrame):
             self.store.add(message)
         return None
 
@@ -89,6 +103,8 @@ class NavigationEngine:
 
     def diagnose(self) -> Fix:
         """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
+        if rinex := self._stream.rinex:
+            return no_fix(Reason.NO_RAW_MEASUREMENTS, rinex.problem)
         return no_fix(*self._stream.diagnosis.no_epochs())
 
     def _solve(self, epoch: Epoch) -> Result:
@@ -99,18 +115,21 @@ class NavigationEngine:
             self._expired = time
             self.store.expire(time)
         self._started = min(self._started or time, time)
+        for item in self._timetable.news(self._solved, time) if self._timetable else ():
+            self.store.add(item)
+        self._solved = time
         for message in self._base.advance(time) if self._base else ():
             self.take(message)
         self._source.advance(time)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
-            return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time - self._started)), epoch)
+            return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time)), epoch)
         if self._base and self._rover:
             estimate = self._rover.improve(estimate, self._base.data)
         self._last = estimate
         return Result(self._publisher.fix(estimate), epoch, estimate)
 
-    def _root_cause(self, why: NoFix, listened_s: float) -> NoFix:
+    def _root_cause(self, why: NoFix, time: GpsTime) -> NoFix:
         """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""
         selection = why.selection
         if why.reason is not Reason.TOO_FEW_SATELLITES or selection is None:
@@ -123,5 +142,11 @@ class NavigationEngine:
         if not unknown or known + unknown < 4:
             return why
         from_base = bool(self._base and self._base.stream.counters["subframes"])
+        if not (from_base or self.counters["subframes"]):
+            if self._timetable:
+                return NoFix(Reason.WAITING_FOR_EPHEMERIS, self._timetable.shortfall(time, known, unknown), selection)
+            if self._stream.rinex:
+                return NoFix(Reason.NO_SUBFRAMES, _NAVIGATION_NEEDED, selection)
+        listened_s = time - (self._started or time)
         cause = self._stream.diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=from_base)
         return NoFix(*cause, selection)

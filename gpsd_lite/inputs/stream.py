@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from gpsd_lite.gnss.ephemeris import Broadcast, KeplerEphemeris
 from gpsd_lite.gnss.epoch import Epoch
@@ -14,12 +15,16 @@ from gpsd_lite.gnss.messages import CorrectionFrame, Message
 from gpsd_lite.gnss.satellites import PER_SYSTEM, System, satellite_id
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.inputs.diagnosis import Diagnosis
+from gpsd_lite.inputs.rinex import SNIFF_BYTES, rinex_kind
 from gpsd_lite.navigation import beidou, galileo, glonass, lnav, rtcm
 from gpsd_lite.navigation.common import Decoder
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.wire import msm, ubx
 from gpsd_lite.wire.framing import Frame, Framer
 from gpsd_lite.wire.rtcm import STATION_MESSAGES, SYSTEM_PARAMETERS, read_leap_seconds, read_station
+
+if TYPE_CHECKING:
+    from gpsd_lite.inputs.rinex.observations import ObservationReader
 
 #: For each system: how to tell each of its navigation messages, and what assembles it.
 DECODERS: dict[int, tuple[tuple[Callable[[ubx.Subframe], bool], Callable[[int], Decoder]], ...]] = {
@@ -54,17 +59,24 @@ class Stream:
         self._is_base = is_base
         self._services = services
         self._framer = Framer(_UBX_KINDS)
-        arc_numbers = itertools.count(1)
+        self._arc_numbers = arc_numbers = itertools.count(1)
         self._measurements = ubx.MeasurementReader(self.counters, arc_numbers)
         self._msm = msm.MsmReader(self.counters, store.glonass_channel, arc_numbers)
         self._decoders: dict[tuple[int, int, object], Decoder] = {}
         self._rtcm_leap_s: int | None = None
         self._speaks_ubx = False
+        self._start = b""  # the first bytes, which tell RINEX from a receiver's output
+        self.rinex: ObservationReader | None = None
 
     def feed(self, data: bytes) -> Iterator[Message]:
         """Each message is decoded as it is taken. Take them all."""
         counters = self.counters
         counters["bytes"] += len(data)
+        if self.rinex is None and len(self._start) < SNIFF_BYTES:
+            data = self._choose_reader(data)
+        if self.rinex:
+            yield from (self._note(each) if isinstance(each, Epoch) else each for each in self.rinex.feed(data))
+            return
         self.diagnosis.hear(data)
         frames = self._framer.feed(data)
         for frame in list(frames) if self._speaks_ubx else frames:  # until then, a frame may change what is sought
@@ -88,6 +100,17 @@ class Stream:
                 yield from run
                 run = []
         yield from run
+
+    def _choose_reader(self, data: bytes) -> bytes:
+        """The bytes to read now. RINEX shows only at the end of its first line, which is then read again."""
+        before, self._start = self._start, self._start + data[:SNIFF_BYTES]
+        if not rinex_kind(self._start):
+            return data
+        from gpsd_lite.inputs.rinex.observations import ObservationReader
+
+        name = "the base's RINEX" if self._is_base else "the RINEX observations"
+        self.rinex = ObservationReader(self.counters, self._store.glonass_channel, self._arc_numbers, name)
+        return before + data
 
     def _read_ubx(self, frame: Frame) -> Sequence[Message]:
         if frame.kind == ubx.SFRBX:

@@ -1,39 +1,55 @@
-"""A log as chunks of bytes: a file, standard input or a `--record` directory, gzipped or not."""
+"""A log as chunks of bytes: a file, standard input, or the logs in a directory or a zip archive."""
 
 from __future__ import annotations
 
-import itertools
 import logging
 import os
+import re
 import stat
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.inputs.rinex import END_OF_FILE, RinexKind, rinex_kind
+from gpsd_lite.storage import archives, kinds
+from gpsd_lite.storage.archives import CHUNK_BYTES
 
 STANDARD_INPUT = "-"
-CHUNK_BYTES = 1 << 16
-LOG_SUFFIXES = (".ubx", ".rtcm3", ".ubx.gz", ".rtcm3.gz")  # what counts in a directory
-
-_GZIP_MAGIC = b"\x1f\x8b\x08"
-_GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 log = logging.getLogger(__name__)
 
 
-class Recording:
-    """Iterate over it for the bytes. A missing or empty one raises GpsdLiteError: at once, unless it is a pipe."""
+class Part(NamedTuple):
+    """One of the logs that make up a recording."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    file: Path | None  # None for standard input
+    member: str | None = None  # of a zip archive
+
+    @property
+    def name(self) -> str:
+        return f"{self.file}/{self.member}" if self.member else str(self.file or "standard input")
+
+
+class Recording:
+    """Iterate over it for the bytes, unpacked. A missing or empty one raises GpsdLiteError: at once, unless it is a
+    pipe. Of a directory or an archive it takes the files whose names say that they hold what is `wanted`."""
+
+    def __init__(self, path: str | os.PathLike[str], wanted: kinds.Content = kinds.MEASUREMENTS) -> None:
         path = Path(path)
-        self.name = "standard input" if str(path) == STANDARD_INPUT else str(path)
+        self.path = None if str(path) == STANDARD_INPUT else path
+        self.name = Part(self.path).name
         self.files: list[Path] = []  # none for standard input
         self.size: int | None = None  # in bytes on disk; unknown for a pipe
         self.position = 0  # of those, how many have been read
-        if str(path) != STANDARD_INPUT:
+        self._wanted = wanted
+        self._parts = [Part(None)]
+        if self.path:
             try:
-                self.files = _logs_in(path) if path.is_dir() else [path]
+                self._parts = _parts_of(path, wanted)
+                self.files = list(dict.fromkeys(part.file for part in self._parts if part.file))
                 found = [file.stat() for file in self.files]
             except OSError as error:
                 raise self._unreadable(error) from None
@@ -41,29 +57,72 @@ class Recording:
                 self.size = sum(each.st_size for each in found)
         if self.size == 0:
             raise self._empty()
+        if len(self._parts) > 1 and wanted is kinds.MEASUREMENTS:
+            self._sort_by_time()
 
     def __iter__(self) -> Iterator[bytes]:
         self.position = 0
         any_data = False
-        files: Sequence[Path | None] = self.files
-        for file in files or [None]:
-            for chunk in _unzipped(self._read(file), str(file or self.name)):
+        for _, chunks in self.logs():
+            for chunk in chunks:
                 any_data = True
                 yield chunk
         if not any_data:
             raise self._empty()
 
-    def _read(self, file: Path | None) -> Iterator[bytes]:
+    def logs(self) -> Iterator[tuple[str, Iterator[bytes]]]:
+        """The name and the bytes of each."""
+        return ((part.name, self._unpacked(part)) for part in self._parts)
+
+    def start(self) -> bytes:
+        """The first bytes, or none if this is a pipe, which can be read only once."""
+        if self.size is None:
+            return b""
+        with _quietly():
+            return next(self._unpacked(self._parts[0]), b"")
+
+    def first_time(self) -> GpsTime | None:
+        """Not for a pipe."""
+        with _quietly():
+            return kinds.first_time(self._unpacked(self._parts[0]))
+
+    @property
+    def is_collection(self) -> bool:
+        """A directory or a zip archive."""
+        return self._parts != [Part(self.path)]
+
+    def _unpacked(self, part: Part) -> Iterator[bytes]:
+        start, chunks = archives.unpacked(self._read(part), part.name)
+        self._wanted.check(start, part.name)
+        yield from chunks
+        if rinex_kind(start) is RinexKind.OBSERVATIONS:
+            yield END_OF_FILE
+
+    def _read(self, part: Part) -> Iterator[bytes]:
         """Unbuffered, so that a pipe's bytes come as they are written."""
         try:
-            with open(file or 0, "rb", buffering=0, closefd=file is not None) as stream:
+            with open(part.file or 0, "rb", buffering=0, closefd=part.file is not None) as stream:
+                if part.member:
+                    before = self.position
+                    for chunk in archives.zip_member(stream, part.member, part.name):
+                        self.position = max(before, stream.tell())
+                        yield chunk
+                    return
                 while chunk := stream.read(CHUNK_BYTES):
                     self.position += len(chunk)
                     yield chunk
         except FileNotFoundError:
-            log.warning("%s was deleted before its turn", file)  # by a daemon that is still recording
+            log.warning("%s was deleted before its turn", part.file)  # by a daemon that is still recording
         except OSError as error:
             raise self._unreadable(error) from None
+
+    def _sort_by_time(self) -> None:
+        """A log that does not say its time, as RTCM 3 does not, stays behind the one whose name comes before."""
+        times, time = {}, GpsTime(0, 0.0)
+        with _quietly():
+            for part in self._parts:
+                time = times[part] = kinds.first_time(self._unpacked(part)) or time
+        self._parts.sort(key=times.__getitem__)
 
     def _unreadable(self, error: OSError) -> GpsdLiteError:
         return GpsdLiteError(f"cannot read {error.filename or self.name}: {error.strerror}")
@@ -72,38 +131,46 @@ class Recording:
         return GpsdLiteError(f"{self.name} is empty (receiver_silent): nothing was recorded")
 
 
-def _logs_in(directory: Path) -> list[Path]:
-    logs = sorted(file for file in directory.iterdir() if file.name.lower().endswith(LOG_SUFFIXES))
-    if not logs:
-        raise GpsdLiteError(f"{directory} is a directory without recordings (*.ubx or *.rtcm3)")
-    return logs
-
-
-def _unzipped(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    start = b""
-    while len(start) < len(_GZIP_MAGIC) and (chunk := next(chunks, b"")):
-        start += chunk
-    whole = itertools.chain([start] if start else [], chunks)
-    return _inflate(whole, name) if start.startswith(_GZIP_MAGIC) else whole
-
-
-def _inflate(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """Unlike the gzip module, this gives up nothing that precedes a cut."""
-    inflater = zlib.decompressobj(_GZIP_WINDOW)
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """For a look ahead: any damage will be reported when the file is really read."""
+    disabled = logging.root.manager.disable
+    logging.disable(logging.WARNING)
     try:
-        for rest in chunks:
-            while rest:
-                if inflater.eof:  # another member follows, or padding
-                    if not (rest := rest.lstrip(b"\0")):
-                        break
-                    inflater = zlib.decompressobj(_GZIP_WINDOW)
-                if data := inflater.decompress(rest, CHUNK_BYTES):
-                    yield data
-                rest = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-        if data := inflater.flush():
-            yield data
-    except zlib.error:
-        log.warning("%s: the gzip data is damaged; what follows the damage is lost", name)
-    else:
-        if not inflater.eof:
-            log.warning("%s: the gzip data is cut short; using what there is", name)
+        yield
+    finally:
+        logging.disable(disabled)
+
+
+def _parts_of(path: Path, wanted: kinds.Content) -> list[Part]:
+    if not path.is_dir():
+        parts = _members(path)
+        if len(parts) != 1 and not (parts := _chosen(parts, wanted)):
+            raise GpsdLiteError(f"{path} is a zip archive without {wanted.described}")
+        return parts
+    files = [file for file in path.iterdir() if wanted.named(file.name) and not file.is_dir()]
+    if not (parts := _chosen([part for file in files for part in _members(file)], wanted)):
+        raise GpsdLiteError(f"{path} is a directory without {wanted.described}")
+    return parts
+
+
+def _members(file: Path) -> list[Part]:
+    if file.is_file():
+        with file.open("rb") as stream:
+            if stream.read(len(archives.ZIP_MAGIC)) == archives.ZIP_MAGIC:
+                return [Part(file, member) for member in archives.zip_members(file)]
+    return [Part(file)]
+
+
+def _chosen(parts: list[Part], wanted: kinds.Content) -> list[Part]:
+    """In the order of their names, with 2 before 10. A log that is there both plain and packed counts once."""
+    logs: dict[str, Part] = {}
+    for part in sorted(parts, key=lambda part: len(part.name)):
+        if wanted.named(Path(part.name).name):
+            logs.setdefault(kinds.plain_name(part.member or Path(part.name).name), part)
+    raw = [name for name in logs if kinds.is_raw(name)]  # RINEX beside raw logs was made from them
+    return [logs[name] for name in sorted(raw or logs, key=_numerically)]
+
+
+def _numerically(name: str) -> list[str | int]:
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(re.split(r"([0-9]+)", name))]

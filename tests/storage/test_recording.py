@@ -4,7 +4,8 @@ import random
 import pytest
 
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.storage.recording import CHUNK_BYTES, Recording
+from gpsd_lite.storage.archives import CHUNK_BYTES
+from gpsd_lite.storage.recording import Recording
 
 DATA = random.Random(0).randbytes(200_000)
 

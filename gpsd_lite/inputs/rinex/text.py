@@ -1,0 +1,85 @@
+"""What both readers need: lines from chunks, a header's labels, times, and a way to report damage."""
+
+from __future__ import annotations
+
+import datetime as dt
+import logging
+import re
+
+from gpsd_lite.gnss.time import GPS_START, GpsTime
+
+MAX_LINE_BYTES = 4096  # a satellite with the most observation types that we take needs half of it
+FIRST_LABEL, LAST_LABEL = "RINEX VERSION / TYPE", "END OF HEADER"
+
+_LABEL_COLUMN = 60
+_MAX_WARNINGS = 5  # for one file; the rest are only counted
+_LAST_YEAR = 2170
+
+log = logging.getLogger(__name__)
+
+
+class LineSplitter:
+    """Takes any line ending. A line is cut off at MAX_LINE_BYTES, so that one without end costs no memory."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+        self._after_return = False
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The lines that these bytes complete."""
+        if not data:
+            return []
+        text = self._rest + (data.removeprefix(b"\n") if self._after_return else data)
+        self._after_return = data.endswith(b"\r")
+        lines = text.splitlines()
+        self._rest = lines.pop()[:MAX_LINE_BYTES] if lines and not text.endswith((b"\n", b"\r")) else b""
+        if max(map(len, lines), default=0) > MAX_LINE_BYTES:
+            return [line[:MAX_LINE_BYTES] for line in lines]
+        return lines
+
+    def finish(self) -> list[bytes]:
+        """The last line, if it had no ending."""
+        rest, self._rest = self._rest, b""
+        return [rest] if rest.strip() else []
+
+
+class DamageLog:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._count = 0
+
+    def report(self, line_number: int, problem: str) -> None:
+        self._count += 1
+        if self._count <= _MAX_WARNINGS:
+            more = "; further damage is skipped without a word" if self._count == _MAX_WARNINGS else ""
+            log.warning("%s, line %d: %s%s", self._name, line_number, problem, more)
+
+
+def labelled(line: bytes) -> tuple[str, str]:
+    """A header line's label and its content. A name in UTF-8 may be padded to 60 bytes or to 60 letters."""
+    text = line.decode("utf-8-sig", "replace")
+    if not (text.isascii() or len(text.rstrip()) > _LABEL_COLUMN) or text[_LABEL_COLUMN - 1 : _LABEL_COLUMN].isupper():
+        text = line.decode("ascii", "replace")
+    return text[_LABEL_COLUMN:].strip(), f"{text[:_LABEL_COLUMN]:{_LABEL_COLUMN}}"
+
+
+def version_of(first_line: bytes) -> float:
+    """Raises ValueError, with words for the user, unless it is one that we read."""
+    found = re.search(rb"\d+(\.\d+)?", first_line)
+    if not (found and 2 <= (version := float(found[0])) < 5):
+        raise ValueError("only versions 2, 3 and 4 of RINEX are read")
+    return version
+
+
+def calendar_time(text: bytes) -> GpsTime:
+    """Year, month, day, hour, minute and seconds, taken for GPS time. Raises ValueError."""
+    *whole, last = text.split()
+    year, month, day, hour, minute = map(int, whole)
+    if year < 100:
+        year += 1900 if year >= 80 else 2000
+    seconds = float(last)
+    if not (year < _LAST_YEAR and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= seconds < 61):
+        raise ValueError("no such time")
+    if (date := dt.date(year, month, day)) < GPS_START:
+        raise ValueError("before GPS began")
+    return GpsTime.from_date(date, 3600 * hour + 60 * minute + seconds)

@@ -1,0 +1,64 @@
+"""RINEX navigation files: those that are named, or else those that lie beside RINEX observations."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gpsd_lite.gnss.ephemeris import Ephemeris, Klobuchar
+from gpsd_lite.gnss.errors import GpsdLiteError, MalformedError
+from gpsd_lite.inputs.rinex import rinex_kind
+from gpsd_lite.storage import kinds
+from gpsd_lite.storage.recording import Recording
+
+if TYPE_CHECKING:
+    from gpsd_lite.inputs.timetable import Timetable
+
+
+def navigation_files(named: Iterable[str | os.PathLike[str]], recording: Recording | None) -> list[Recording]:
+    if files := [Recording(path, kinds.EPHEMERIDES) for path in named]:
+        return files
+    if not (recording and recording.path and rinex_kind(recording.start())):
+        return []
+    if recording.is_collection:
+        with suppress(GpsdLiteError):
+            return [Recording(recording.path, kinds.EPHEMERIDES)]
+    return [Recording(path, kinds.EPHEMERIDES) for path in _beside(recording.path, recording)]
+
+
+def read_timetable(files: list[Recording]) -> Timetable | None:
+    if not files:
+        return None
+    from gpsd_lite.inputs.rinex.navigation import NavigationReader
+    from gpsd_lite.inputs.timetable import Timetable
+
+    items: list[Ephemeris | Klobuchar] = []
+    leap_s = 0
+    for name, chunks in itertools.chain.from_iterable(file.logs() for file in files):
+        reader = NavigationReader(name)
+        try:
+            items += reader.read(chunks)
+        except MalformedError as why:
+            raise GpsdLiteError(f"{name} cannot be used: {why}") from None
+        leap_s = max(leap_s, reader.leap_s or 0)  # a BeiDou file counts them from 2006
+    if not any(isinstance(item, Ephemeris) for item in items):
+        raise GpsdLiteError(f"there is no ephemeris in {', '.join(file.name for file in files)}")
+    return Timetable(items, leap_s)
+
+
+def _beside(path: Path, recording: Recording) -> Iterator[Path]:
+    """Those with the same stem as the observations, or with their first day in a standard name."""
+    patterns = [re.escape(Path(kinds.plain_name(path.name)).stem) + r"\.\w+"]
+    if time := recording.first_time():
+        day = time.calendar()
+        patterns += [rf"\w{{4}}{day:%j}\w(\d\d)?\.{day:%y}\w", rf"\w{{9}}_\w_{day:%Y%j}\d{{4}}_.*"]
+    with suppress(OSError):
+        for file in sorted(path.parent.iterdir()):
+            fits = re.fullmatch("|".join(patterns), kinds.plain_name(file.name), re.IGNORECASE)
+            if fits and kinds.EPHEMERIDES.named(file.name) and file.is_file() and file.stat().st_size:
+                yield file
