@@ -23,7 +23,7 @@ from gpsd_lite.positioning.estimate import Estimate, NoFix
 from gpsd_lite.positioning.positioner import Positioner
 
 if TYPE_CHECKING:
-    from gpsd_lite.inputs.timetable import Timetable
+    from gpsd_lite.inputs.rinex.timetable import Timetable
     from gpsd_lite.positioning.differential.rover import Rover
 
 _EXPIRE_EVERY_S = 3600.0

@@ -10,14 +10,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpsd_lite.gnss.ephemeris import Ephemeris, Klobuchar
+from gpsd_lite.gnss.ephemeris import Klobuchar
 from gpsd_lite.gnss.errors import GpsdLiteError, MalformedError
 from gpsd_lite.inputs.rinex import rinex_kind
 from gpsd_lite.storage import kinds
 from gpsd_lite.storage.recording import Recording
 
 if TYPE_CHECKING:
-    from gpsd_lite.inputs.timetable import Timetable
+    from gpsd_lite.inputs.rinex.timetable import Timetable
 
 
 def navigation_files(named: Iterable[str | os.PathLike[str]], recording: Recording | None) -> list[Recording]:
@@ -35,9 +35,10 @@ def read_timetable(files: list[Recording]) -> Timetable | None:
     if not files:
         return None
     from gpsd_lite.inputs.rinex.navigation import NavigationReader
-    from gpsd_lite.inputs.timetable import Timetable
+    from gpsd_lite.inputs.rinex.records import Record
+    from gpsd_lite.inputs.rinex.timetable import Timetable
 
-    items: list[Ephemeris | Klobuchar] = []
+    items: list[Record | Klobuchar] = []
     leap_s = 0
     for name, chunks in itertools.chain.from_iterable(file.logs() for file in files):
         reader = NavigationReader(name)
@@ -45,10 +46,10 @@ def read_timetable(files: list[Recording]) -> Timetable | None:
             items += reader.read(chunks)
         except MalformedError as why:
             raise GpsdLiteError(f"{name} cannot be used: {why}") from None
-        leap_s = max(leap_s, reader.leap_s or 0)  # a BeiDou file counts them from 2006
-    if not any(isinstance(item, Ephemeris) for item in items):
+        leap_s = max(leap_s, reader.leap_s)  # a BeiDou file counts them from 2006
+    if not (records := [item for item in items if isinstance(item, Record)]):
         raise GpsdLiteError(f"there is no ephemeris in {', '.join(file.name for file in files)}")
-    return Timetable(items, leap_s)
+    return Timetable(records, [item for item in items if isinstance(item, Klobuchar)], leap_s)
 
 
 def _beside(path: Path, recording: Recording) -> Iterator[Path]:

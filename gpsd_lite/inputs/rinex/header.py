@@ -12,6 +12,7 @@ from gpsd_lite.gnss.messages import Station
 from gpsd_lite.gnss.satellites import System, parse_satellite
 from gpsd_lite.gnss.signals import SIGNALS, Signal
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, GpsTime, past_leap_seconds
+from gpsd_lite.inputs.rinex.text import believed_leap_s
 
 GLONASS_CHANNELS = range(-7, 14)  # the signal's specification ends at 6, but satellites under test use more
 MAX_TYPES = 128  # for one system; the richest stations have about 40
@@ -43,7 +44,7 @@ class ObservationHeader:
         self.version = version
         self.types: dict[str, list[str]] = {}  # by system letter
         self.channels: dict[int, int] = {}  # of GLONASS satellites
-        self._leap_s: int | None = None
+        self._leap_s = 0
         self._time_scale = _TIME_SCALES.get(system_letter, "GPS")
         self._factors: dict[tuple[str, str], int] = {}  # by system letter and type; no type stands for all
         self._continued = (ALL_SYSTEMS, 1)  # the system and the factor of a list that may go on in the next line
@@ -93,9 +94,7 @@ class ObservationHeader:
         return self._described._replace(ecef_m=ecef_m)
 
     def leap_s(self, time: GpsTime) -> int | None:
-        """Writers also put 0 here, a stale count, or BeiDou's. Only one that history allows is believed."""
-        known_s = past_leap_seconds(time)
-        return self._leap_s if self._leap_s is not None and 0 <= self._leap_s - known_s <= 2 else None
+        return believed_leap_s(self._leap_s, time)
 
     def gps_time(self, time: GpsTime) -> GpsTime:
         """Of an epoch's time tag. `GLO` stands for UTC."""

@@ -6,7 +6,8 @@ import datetime as dt
 import logging
 import re
 
-from gpsd_lite.gnss.time import GPS_START, GpsTime
+from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.time import GPS_START, GpsTime, past_leap_seconds
 
 MAX_LINE_BYTES = 4096  # a satellite with the most observation types that we take needs half of it
 FIRST_LABEL, LAST_LABEL = "RINEX VERSION / TYPE", "END OF HEADER"
@@ -14,6 +15,7 @@ FIRST_LABEL, LAST_LABEL = "RINEX VERSION / TYPE", "END OF HEADER"
 _LABEL_COLUMN = 60
 _MAX_WARNINGS = 5  # for one file; the rest are only counted
 _LAST_YEAR = 2170
+_FUTURE_LEAPS = 2  # that a file may know of, and this program not
 
 log = logging.getLogger(__name__)
 
@@ -64,11 +66,16 @@ def labelled(line: bytes) -> tuple[str, str]:
 
 
 def version_of(first_line: bytes) -> float:
-    """Raises ValueError, with words for the user, unless it is one that we read."""
+    """Raises MalformedError unless it is one that we read."""
     found = re.search(rb"\d+(\.\d+)?", first_line)
     if not (found and 2 <= (version := float(found[0])) < 5):
-        raise ValueError("only versions 2, 3 and 4 of RINEX are read")
+        raise MalformedError("only versions 2, 3 and 4 of RINEX are read")
     return version
+
+
+def believed_leap_s(stated_s: int, time: GpsTime) -> int | None:
+    """Headers also have 0, a stale count or BeiDou's. Only what history allows is believed."""
+    return stated_s if 0 <= stated_s - past_leap_seconds(time) <= _FUTURE_LEAPS else None
 
 
 def calendar_time(text: bytes) -> GpsTime:
