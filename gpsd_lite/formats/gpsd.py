@@ -15,9 +15,9 @@ RELEASE = "3.22"
 MAX_SATELLITES = 100  # libgps takes a line of 10240 bytes
 MAX_PATH = 127
 
-_MODES = {Mode.NONE: 1, Mode.TIME: 1, Mode.TWO_D: 2, Mode.THREE_D: 3}
+_MODES = {Mode.NONE: 1, Mode.TIME: 3, Mode.TWO_D: 2, Mode.THREE_D: 3}
 _STATUSES = {Quality.DGPS: 2, Quality.RTK_FIXED: 3, Quality.RTK_FLOAT: 4}  # gpsd never sends 1, a plain fix
-_TIME_ONLY = 7
+_TIME_ONLY = 7  # the position is the surveyed one
 _PRN_OFFSETS = {System.GALILEO: 300, System.BEIDOU: 400, System.QZSS: 192, System.GLONASS: 64, System.NAVIC: 800}
 _LAST_NMEA_SBAS_PRN, _NMEA_SBAS_OFFSET = 151, -87
 _AXIS_95_PER_CIRCLE_95 = 1.960 / 2.448  # for a round normal error
@@ -45,7 +45,9 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
         out["leapseconds"] = fix.leap_s
     if fix.reason:
         out["reason"] = fix.reason.value
-    if fix.mode not in (Mode.TWO_D, Mode.THREE_D):
+    if fix.warnings:
+        out["warnings"] = ",".join(warning.reason for warning in fix.warnings)
+    if fix.mode is Mode.NONE:
         return out
     height_m, altitude_m = known["height_m"], known["altitude_msl_m"]
     out |= {"lat": known["lat_deg"], "lon": known["lon_deg"], "altHAE": height_m, "altMSL": altitude_m}

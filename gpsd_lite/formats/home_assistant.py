@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 from gpsd_lite.formats.topics import topic
@@ -26,7 +27,12 @@ _SENSORS: dict[str, dict[str, Any]] = {
     "satellites": {"name": "Satellites used"} | _MEASURED,
     "hdop": {"name": "HDOP"} | _MEASURED | _DIAGNOSTIC,
     "reason": {"name": "Reason for no fix"} | _DIAGNOSTIC,
+    "warnings": {"name": "Warnings"},
+    "jamming": {"name": "Jamming"} | _DIAGNOSTIC,
+    "spoofing": {"name": "Spoofing"} | _DIAGNOSTIC,
+    "antenna": {"name": "Antenna"} | _DIAGNOSTIC,
 }
+_WHEN_ABSENT = {"warnings": "'none'"}  # any other sensor is then unknown
 
 
 def discovery(name: str) -> dict[str, dict[str, Any]]:
@@ -40,7 +46,7 @@ def discovery(name: str) -> dict[str, dict[str, Any]]:
     tracker = {"name": "Location", "json_attributes_topic": state_topic, "source_type": "gps"}
     entities = {("device_tracker", "location"): tracker}
     for key, sensor in _SENSORS.items():
-        template = f"{{{{ value_json.{key} | default(None) }}}}"
+        template = f"{{{{ value_json.{key} | default({_WHEN_ABSENT.get(key)}) }}}}"
         entities["sensor", key] = sensor | {"state_topic": state_topic, "value_template": template}
     return {
         f"homeassistant/{component}/{node}/{key}/config": entity | shared | {"unique_id": f"{node}_{key}"}
@@ -48,8 +54,11 @@ def discovery(name: str) -> dict[str, dict[str, Any]]:
     }
 
 
-def state(fix: Fix) -> dict[str, Any]:
-    """Without a position it has no coordinates, which makes the tracker's place unknown."""
+def state(fix: Fix, condition: Mapping[str, object] | None = None) -> dict[str, Any]:
+    """Without a position it has no coordinates, which makes the tracker's place unknown.
+
+    `condition` is what the receiver says of jamming, spoofing and its antenna.
+    """
     known = fix.to_dict()
     out = {
         "mode": known["mode"],
@@ -63,7 +72,8 @@ def state(fix: Fix) -> dict[str, Any]:
         "course": known.get("track_deg"),
         "satellites": known.get("satellites", {}).get("used"),
         "hdop": known.get("dop", {}).get("hdop"),
-    }
+        "warnings": ", ".join(warning.reason for warning in fix.warnings) or None,
+    } | {key: value for key, value in (condition or {}).items() if key in _SENSORS}
     return {key: value for key, value in out.items() if value is not None}
 
 

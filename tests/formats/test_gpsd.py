@@ -5,6 +5,8 @@ import pytest
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import gpsd
 from gpsd_lite.gnss.fix import Baseline, Mode, Quality, SatelliteView
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.simulator.scenario import Scenario
 from tests.daemon import epochs
 
 NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
@@ -27,10 +29,16 @@ def test_status_and_baseline(quality, status):
     assert (tpv.get("status"), tpv["relE"], tpv["relN"], tpv["relD"], tpv["dgpsAge"]) == (status, 1, 2, -3, 0.5)
 
 
-@pytest.mark.parametrize("fix", [NO_FIX, dataclasses.replace(FIX, mode=Mode.TIME)])
-def test_without_a_solved_position_there_is_none(fix):
-    tpv = gpsd.tpv(fix, "")
+def test_without_a_fix_there_is_no_position():
+    tpv = gpsd.tpv(NO_FIX, "")
     assert tpv["mode"] == 1 and "time" in tpv and not {"lat", "lon", "alt"} & tpv.keys()
+
+
+def test_a_time_only_fix_is_as_gpsd_sends_it():
+    fix = NavigationEngine(Settings(position=Scenario().position)).feed(b"".join(epochs()[:2]))[-1]
+    tpv = gpsd.tpv(fix, "")
+    assert (fix.mode, tpv["mode"], tpv["status"], tpv["time"]) == (Mode.TIME, 3, 7, fix.time)
+    assert tpv["lat"] == pytest.approx(Scenario().position[0], abs=1e-9) and "speed" not in tpv
 
 
 def test_satellites_are_numbered_as_gpsd_numbers_them():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import home_assistant, owntracks, topics
-from gpsd_lite.gnss.fix import Accuracy
+from gpsd_lite.gnss.fix import Accuracy, FixWarning, WarningReason
 from tests.daemon import epochs
 
 NO_FIX, FIX = NavigationEngine().feed(b"".join(epochs()[:2]))
@@ -25,7 +25,10 @@ def test_a_name_is_one_level_of_any_topic(name):
 def test_every_sensor_reads_a_key_that_the_state_has():
     entities = home_assistant.discovery("mast").values()
     keys = {re.search(r"value_json\.(\w+)", each["value_template"])[1] for each in entities if "state_topic" in each}
-    assert keys <= home_assistant.state(FIX).keys() | home_assistant.state(NO_FIX).keys()
+    warned = dataclasses.replace(FIX, warnings=(FixWarning(WarningReason.JAMMING, "Jammed."),))
+    state = home_assistant.state(warned, {"jamming": "critical", "spoofing": "ok", "antenna": "open"})
+    assert (state["warnings"], state["jamming"], state["antenna"]) == ("jamming", "critical", "open")
+    assert keys <= state.keys() | home_assistant.state(NO_FIX).keys()
     assert len({each["unique_id"] for each in entities}) == len(keys) + 1
     assert home_assistant.discovery("a b").keys().isdisjoint(home_assistant.discovery("a.b"))
 

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import subprocess
 
@@ -89,3 +90,24 @@ def test_gpsdecode_reads_the_same_fixes(name, tmp_path):
         report = reports[fix.time]
         assert (report["lat"], report["lon"]) == pytest.approx((fix.lat_deg, fix.lon_deg), abs=2e-8)
         assert (report["altHAE"], report["speed"]) == pytest.approx((fix.height_m, fix.speed_mps), abs=0.011)
+
+
+def test_vtg_and_a_choice_of_sentences():
+    vtg, gga = (NMEAReader.parse(line.encode()) for line in nmea.sentences(made_up_fix(), ("GGA", "VTG")).split())
+    assert (vtg.cogt, vtg.sogn, vtg.sogk, vtg.posMode, gga.msgID) == (143.1, 9.719, 18.0, "A", "GGA")
+    assert nmea.sentences(no_fix(Reason.NO_RECEIVER, "Gone."), ["VTG"]).startswith("$GNVTG,,T,,M,,N,,K,N*")
+
+
+@given(st.floats(-500, 50_000), st.floats(0, 600), st.sampled_from(Quality))
+@example(50_000, 600, Quality.RTK_FIXED)
+def test_the_strict_form_has_one_talker_and_82_characters(height_m, age_s, quality):
+    names = [f"{system}{number:02d}" for system in "GE" for number in range(1, 15)]
+    sky = tuple(SatelliteView(name, 40, ("L1",), True, None, 359.7, 10.2) for name in names)
+    heights = {"height_m": height_m, "altitude_msl_m": height_m + 105}
+    moving = {"velocity_enu_mps": (-300, 0, 0), "baseline": Baseline((1, 2, 3), age_s)}
+    fix = dataclasses.replace(made_up_fix(-33.123456789), quality=quality, _sky=lambda: sky, **heights, **moving)
+    lines = nmea.sentences(fix, nmea.SENTENCES, strict=True).splitlines(keepends=True)
+    assert all(line.startswith("$GP") and len(line) <= 82 for line in lines)
+    assert [line[3:6] for line in lines] == ["RMC", "VTG", "GGA", "GSA", *["GSV"] * 4, "GST", "ZDA"]
+    assert [lines[row].count(",") for row in (0, 3, 4)] == [12, 17, 19]  # without the fields of version 4.10
+    assert NMEAReader.parse(lines[2].encode()).lat == pytest.approx(fix.lat_deg, abs=1e-6)

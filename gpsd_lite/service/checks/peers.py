@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import dataclasses
 import os
+import re
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +20,7 @@ from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.broker import broker_of
-from gpsd_lite.service.net.links import LinkState, first_to_end
+from gpsd_lite.service.net.links import READ_BYTES, LinkState, first_to_end
 from gpsd_lite.service.net.listening import listen
 from gpsd_lite.service.outputs import chrony
 from gpsd_lite.service.sources.base import LiveBase
@@ -67,14 +68,14 @@ async def check_base(config: Config) -> list[Finding]:
 
 def check_local(config: Config) -> Iterator[Finding]:
     for address in (GPSD_ADDRESS,) if config.listen is None else config.listen:
-        yield _check_socket(address, "listen")
+        yield from _check_socket(address, "listen")
     if config.http:
         try:
             require_extra("web", "the dashboard")
             http_token(config)
         except GpsdLiteError as error:
             yield Finding(False, "http", str(error))
-        yield _check_socket(config.http, "http")
+        yield from _check_socket(config.http, "http")
     if config.chrony:
         yield _check_chrony(config.chrony)
     yield _check_directory("state", config.state_dir or default_state_dir())
@@ -82,28 +83,40 @@ def check_local(config: Config) -> Iterator[Finding]:
         yield _check_directory("record", config.record)
 
 
-def _check_socket(address: HostPort | Path, key: str) -> Finding:
+def _check_socket(address: HostPort | Path, key: str) -> Iterator[Finding]:
     try:
         listen(address, key).close()
     except GpsdLiteError as error:
-        if key == "listen" and b"gpsd-lite" in _banner(address):
-            return Finding(True, key, f"{address} is being served by a running gpsd-lite")
-        return Finding(False, key, str(error))
-    if isinstance(address, Path):
-        address.unlink()
-    return Finding(True, key, f"{address} is free")
+        if key == "listen" and b"gpsd-lite" in (reply := _poll(address)):
+            yield Finding(True, key, f"{address} is being served by a running gpsd-lite")
+            if found := re.search(rb'"warnings":"([a-z_,]+)"', reply):
+                yield Finding(False, "warning", f"it warns of {found[1].decode()}: its log says what to do")
+        else:
+            yield Finding(False, key, str(error))
+    else:
+        if isinstance(address, Path):
+            address.unlink()
+        yield Finding(True, key, f"{address} is free")
 
 
-def _banner(address: HostPort | Path) -> bytes:
-    with contextlib.suppress(OSError):
-        if isinstance(address, HostPort):
-            with socket.create_connection(address, _BANNER_S) as connection:
-                return connection.recv(256)
-        with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(_BANNER_S)
-            connection.connect(str(address))
-            return connection.recv(256)
-    return b""
+def _poll(address: HostPort | Path) -> bytes:
+    """The banner of whatever listens there and, only if that is one of ours, its latest fix."""
+    reply = b""
+    with contextlib.suppress(OSError), _connect(address) as connection:
+        if b"gpsd-lite" in (reply := connection.recv(READ_BYTES)):
+            connection.sendall(b'?WATCH={"enable":true};?POLL;')
+            while b'"sky":' not in reply and (more := connection.recv(READ_BYTES)) and len(reply) < READ_BYTES:
+                reply += more
+    return reply
+
+
+def _connect(address: HostPort | Path) -> socket.socket:
+    if isinstance(address, HostPort):
+        return socket.create_connection(address, _BANNER_S)
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(_BANNER_S)
+        connection.connect(str(address))
+        return connection.dup()
 
 
 def _check_chrony(path: Path) -> Finding:

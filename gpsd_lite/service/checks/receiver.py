@@ -10,8 +10,9 @@ from gpsd_lite.config.addresses import is_recording
 from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, Mode
+from gpsd_lite.gnss.fix import Fix, Mode, Reason
 from gpsd_lite.service.checks import Finding
+from gpsd_lite.service.conditions import TROUBLES
 from gpsd_lite.service.net.links import LinkError, first_to_end
 from gpsd_lite.service.sources.bauds import FULL_LOAD, IMPOSSIBLE_LOAD
 from gpsd_lite.service.sources.live import LiveSource
@@ -20,21 +21,15 @@ from gpsd_lite.storage.recording import Recording
 
 SILENT_S = 8.0  # long enough to have asked at every baud rate
 LISTEN_S = 15.0
+ORBITS_S = 45.0  # a given position or height can be checked only against a fix, which needs 30 s of navigation data
+RECORDED_FIXES = 120  # enough for a warning to show
 STRONG_DBHZ = 30  # weaker signals seldom yield an ephemeris
 ENOUGH_SATELLITES = 4
-
-_CONDITION_CURES = {
-    ("antenna", "open"): "the antenna circuit is open: check its cable and connector",
-    ("antenna", "short"): "the antenna is short-circuited: check its cable and connector",
-    ("jamming", "warning"): "there is interference: move the antenna away from the computer, USB 3 and transmitters",
-    ("jamming", "critical"): "signals are jammed: move the antenna away from the computer, USB 3 and transmitters",
-    ("spoofing", "indicated"): "the receiver suspects spoofing: trust no fix, and look for a repeater nearby",
-}
 
 
 async def check_receiver(config: Config) -> list[Finding]:
     if is_recording(config.source):
-        return [_check_recording(config, config.source)]
+        return _check_recording(config, config.source)
     probe = _Probe(config)
     try:
         await first_to_end(LiveSource(config).connect(probe, probe.receiver), probe.listen())
@@ -45,16 +40,23 @@ async def check_receiver(config: Config) -> list[Finding]:
     return list(probe.findings())
 
 
-def _check_recording(config: Config, path: Path) -> Finding:
-    engine, last = NavigationEngine(config.settings), None
+def _check_recording(config: Config, path: Path) -> list[Finding]:
+    engine, last, fixes = NavigationEngine(config.settings), None, 0
+    warnings: dict[str, Finding] = {}
     try:
         for last in (fix for chunk in Recording(path) for fix in engine.feed(chunk)):
-            if last.mode is not Mode.NONE:
-                return Finding(True, "recording", f"{path} gives a fix")
+            warnings |= _warnings(last)
+            if (fixes := fixes + (last.mode is not Mode.NONE)) == RECORDED_FIXES:
+                break
     except GpsdLiteError as error:
-        return Finding(False, "recording", str(error))
+        return [Finding(False, "recording", str(error))]
     why = last or engine.diagnose()
-    return Finding(False, "recording", f"{path} gives no fix ({why.reason}): {why.detail}")
+    text = "gives a fix" if fixes else f"gives no fix ({why.reason}): {why.detail}"
+    return [Finding(bool(fixes), "recording", f"{path} {text}"), *warnings.values()]
+
+
+def _warnings(fix: Fix) -> dict[str, Finding]:
+    return {each.reason: Finding(False, "warning", f"{each.detail} ({each.reason})") for each in fix.warnings}
 
 
 class _Probe:
@@ -64,6 +66,9 @@ class _Probe:
         self.receiver = Receiver(config.source)
         self.fix: Fix | None = None
         self._engine = NavigationEngine(config.settings)
+        self._warnings: dict[str, Finding] = {}
+        self._has_claim = config.position is not None or config.height is not None
+        self._solved = 0  # epochs that had enough orbits
 
     def connected(self, address: object) -> None:
         self.receiver.up(address)
@@ -72,6 +77,8 @@ class _Probe:
         self.receiver.hear(data, time.time())
         for self.fix in self._engine.feed(data):  # noqa: B020
             self.receiver.note_epoch(self.fix)
+            self._warnings |= _warnings(self.fix)
+            self._solved += self.fix.reason in (None, Reason.INCONSISTENT_MEASUREMENTS)
 
     def lost(self, problem: str) -> None:
         raise LinkError(problem)
@@ -82,6 +89,8 @@ class _Probe:
             pass
         if await receiver.until(lambda: receiver.heard_s > 0, SILENT_S):
             await receiver.until(lambda: receiver.problem or self._has_heard_all(), LISTEN_S)
+            if self._has_claim and self._has_heard_all():
+                await receiver.until(lambda: self._warnings or self._solved > 3, ORBITS_S)
 
     def _has_heard_all(self) -> bool:
         counters = self._engine.counters
@@ -108,7 +117,8 @@ class _Probe:
         yield Finding(not cure, "sky", f"{strong} of {len(self.fix.sky)} satellites reach {STRONG_DBHZ} dB-Hz{cure}")
         for key, value in receiver.condition().items():
             if isinstance(value, str):
-                yield Finding(value == "ok", key, _CONDITION_CURES.get((key, value), "the receiver reports no trouble"))
+                yield Finding(value == "ok", key, TROUBLES[key].get(value, "the receiver reports no trouble"))
+        yield from self._warnings.values()
 
     def _raw_data(self, fix: Fix) -> Finding:
         if self.receiver.problem:

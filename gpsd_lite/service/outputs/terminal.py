@@ -78,6 +78,8 @@ def _fix_rows(fix: Fix) -> Iterator[tuple[str, Text | str]]:
         yield "fix", Text.assemble((f"none ({fix.reason})", "bold red"), "  ", printable(fix.detail or ""))
     else:
         yield "fix", Text.assemble((f"{fix.mode} {fix.quality or ''}".strip(), "bold green"), f"  {fix.time}")
+    for warning in fix.warnings:
+        yield "warning", Text.assemble((warning.reason, "bold yellow"), "  ", printable(warning.detail))
     if fix.mode in (Mode.TWO_D, Mode.THREE_D):
         speed = "" if fix.speed_mps is None else f"  {fix.speed_mps:.2f} m/s"
         yield "position", f"{fix.lat_deg:.8f}, {fix.lon_deg:.8f}  {fix.altitude_msl_m:.2f} m above sea level{speed}"

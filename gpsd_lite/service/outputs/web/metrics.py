@@ -9,7 +9,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gpsd_lite.gnss.fix import Fix, Mode, Quality, Reason, instant_of
+from gpsd_lite.gnss.fix import Fix, Mode, Quality, Reason, WarningReason, instant_of
+from gpsd_lite.service.conditions import TROUBLES
 from gpsd_lite.service.hub import Hub
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -75,6 +76,8 @@ def _fix_metrics(fix: Fix) -> Iterator[Metric]:
     yield _labelled("fix_mode", "1 for the present mode", "mode", {each: each is fix.mode for each in Mode})
     yield _labelled("fix_quality", "1 for the present quality", "quality", {q: q is fix.quality for q in Quality})
     yield _labelled("no_fix_reason", "1 for why there is no fix", "reason", {r: r is fix.reason for r in Reason})
+    standing = {warning.reason for warning in fix.warnings}
+    yield _labelled("warning", "1 for each warning that stands", "reason", {r: r in standing for r in WarningReason})
     if problem := fix.base_problem:
         yield _labelled("base_problem", "1 for why the base is not used", "reason", {problem.reason: 1})
     yield _labelled("dop", "Dilution of precision", "kind", fix.to_dict().get("dop", {}))
@@ -96,6 +99,10 @@ def _service_metrics(status: dict[str, Any]) -> Iterator[Metric]:
     def outputs(key: str) -> dict[str, Any]:
         return {name: output.get(key) for name, output in status["outputs"].items()}
 
+    for key, troubles in TROUBLES.items():
+        if reported := status["receiver"].get(key):
+            meaning = f"1 for the state of {key} that the receiver reports"
+            yield _labelled(f"receiver_{key}", meaning, "state", {each: each == reported for each in ("ok", *troubles)})
     yield _labelled("link_up", "1 while connected", "link", links("connected"))
     yield _labelled("link_connections", "Connections made", "link", links("connections"), CounterMetricFamily)
     yield _labelled("output_clients", "Clients connected", "output", outputs("clients"))
