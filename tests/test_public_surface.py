@@ -60,7 +60,7 @@ SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four heigh
     differential static nav"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     http-token-file chrony record record-limit mqtt name mqtt-password-file mqtt-cert-file mqtt-interval mqtt-distance
-    home-assistant owntracks publish-base survey"""
+    mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
     "replay": f"format output smooth config set {SOLUTION_KEYS}",

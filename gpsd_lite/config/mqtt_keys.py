@@ -11,6 +11,7 @@ from gpsd_lite.config.addresses import Url
 from gpsd_lite.config.key import Group, key
 
 MAX_NAME_LENGTH = 64
+BACKLOG_LIMIT_MB = 250.0  # holds a week at 1 Hz, with room to spare
 
 
 def _name(value: object) -> str:
@@ -35,6 +36,14 @@ class MqttKeys:
         "publish a fix this often; default: every epoch")
     mqtt_distance: float | None = key(Group.MQTT, None, values.between(0, 1e6), "M",
         "publish a fix after moving this far")
+    mqtt_sky: float | None = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
+        "publish the sky at most this often, or off; default: 1", off=None)
+    mqtt_status: float | None = key(Group.MQTT, 10.0, values.between(1, 86_400), "S",
+        "publish the status this often, and when it changes; or off; default: 10", off=None)
+    mqtt_location: float = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
+        "tell Home Assistant and OwnTracks at most this often; default: 1")
+    backlog_limit: float = key(Group.MQTT, BACKLOG_LIMIT_MB, values.between(0.1, 1e6), "MB",
+        f"drop the oldest fixes that wait on disk for the broker beyond this size; default: {BACKLOG_LIMIT_MB:g}")
     home_assistant: bool = key(Group.MQTT, True, values.truth, "",
         "announce a tracker and sensors to Home Assistant; default: on")
     owntracks: str | None = key(Group.MQTT, None, _name, "USER",

@@ -55,7 +55,7 @@ def discovery(name: str) -> dict[str, dict[str, Any]]:
 
 
 def state(fix: Fix, condition: Mapping[str, object] | None = None) -> dict[str, Any]:
-    """Without a position it has no coordinates, which makes the tracker's place unknown.
+    """Without a position the coordinates are null. Were they left out, the tracker would keep its last place.
 
     `condition` is what the receiver says of jamming, spoofing and its antenna.
     """
@@ -74,7 +74,7 @@ def state(fix: Fix, condition: Mapping[str, object] | None = None) -> dict[str, 
         "hdop": known.get("dop", {}).get("hdop"),
         "warnings": ", ".join(warning.reason for warning in fix.warnings) or None,
     } | {key: value for key, value in (condition or {}).items() if key in _SENSORS}
-    return {key: value for key, value in out.items() if value is not None}
+    return {key: value for key, value in out.items() if value is not None or key in ("latitude", "longitude")}
 
 
 def _node_id(name: str) -> str:

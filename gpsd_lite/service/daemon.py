@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import dataclasses
 import gc
 import signal
 import time
@@ -108,6 +109,8 @@ class Daemon:
 
     def feed_base(self, data: bytes) -> None:
         self._counters["base_bytes"] += len(data)
+        for subscriber in self.hub.base_subscribers:
+            self._guarded(subscriber, data)
         self._engine.feed_base(data)
 
     def connected(self, address: object) -> None:
@@ -143,7 +146,8 @@ class Daemon:
         return [LiveBase(self.hub, self.hub.base, self.feed_base).run]
 
     def _epoch(self, result: Result, began_unix_s: float) -> None:
-        fix = result.fix
+        fix = self._naming_base_link(result.fix)
+        result = result._replace(fix=fix)
         self._quiet_since_s = time.monotonic()
         self.hub.receiver.note_epoch(fix)
         if fix.mode is not Mode.NONE:
@@ -157,6 +161,12 @@ class Daemon:
             self._base_log.note(f"base: {problem.detail} ({problem.reason})", trouble=True, state=problem.reason)
         elif fix.baseline:
             self._base_log.note("base: in use")
+
+    def _naming_base_link(self, fix: Fix) -> Fix:
+        """The engine sees only that no data comes, while the link knows why."""
+        if fix.base_problem and self.hub.base and (cause := self.hub.base.problem):
+            return dataclasses.replace(fix, base_problem=dataclasses.replace(fix.base_problem, detail=_sentence(cause)))
+        return fix
 
     def _publish(self, result: Result, began_unix_s: float = 0.0) -> None:
         """`began_unix_s` is what the host's clock read when the epoch began to arrive."""

@@ -63,9 +63,8 @@ class StateFile:
         return True
 
     def _set_aside(self) -> str:
-        names = (self.path.with_name(f"{self.path.name}.unreadable-{count}") for count in itertools.count(1))
         try:
-            aside = self.path.rename(next(name for name in names if not name.exists()))
+            aside = set_aside(self.path)
         except OSError:
             self._in_the_way = True
             return "starting without it"
@@ -98,6 +97,12 @@ class SavedStore:
                 self._saved_revision = revision
 
         return finish
+
+
+def set_aside(path: Path) -> Path:
+    """Renames a file that cannot be read, so that a new one can take its place and nothing is destroyed."""
+    names = (path.with_name(f"{path.name}.unreadable-{count}") for count in itertools.count(1))
+    return path.rename(next(name for name in names if not name.exists()))
 
 
 def _replace(path: Path, data: bytes) -> None:

@@ -33,8 +33,11 @@ def test_every_sensor_reads_a_key_that_the_state_has():
     assert home_assistant.discovery("a b").keys().isdisjoint(home_assistant.discovery("a.b"))
 
 
-def test_a_lost_fix_has_no_coordinates():
-    assert home_assistant.state(NO_FIX) == {"mode": "none", "reason": "waiting_for_ephemeris", "satellites": 0}
+def test_a_lost_fix_clears_the_coordinates():
+    no_place = {"latitude": None, "longitude": None}
+    assert (
+        home_assistant.state(NO_FIX) == {"mode": "none", "reason": "waiting_for_ephemeris", "satellites": 0} | no_place
+    )
     assert owntracks.location(NO_FIX) is None
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import itertools
 import logging
-import selectors
 import subprocess
 import sys
 import time
@@ -20,42 +19,11 @@ from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.source import Source
 from gpsd_lite.storage.state import STORE_NAME, SavedStore
 from tests.daemon import PATIENCE_S, epochs
+from tests.false_clock import run_for
 from tests.fuzzing import STORE
 
 
-class SkippingSelector(selectors.DefaultSelector):
-    now_s = 1000.0
-    turns = 0
-
-    def select(self, timeout=None):
-        self.turns += 1
-        self.now_s += timeout + 1e-6
-        return super().select(0)
-
-
-@pytest.fixture
-def run_for(monkeypatch):
-    """Runs a job for so many seconds of a false clock, and says how many turns the event loop took."""
-
-    async def in_line(work):
-        return work()
-
-    def run(seconds, job):
-        async def limited():
-            await links.first_to_end(job, asyncio.sleep(seconds))
-
-        selector = SkippingSelector()
-        with monkeypatch.context() as patch:
-            patch.setattr(time, "monotonic", lambda: selector.now_s)
-            patch.setattr(asyncio, "to_thread", in_line)
-            with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector)) as runner:
-                runner.run(limited())
-        return selector.turns
-
-    return run
-
-
-def test_an_hour_without_the_device_is_spent_asleep_and_costs_one_line(run_for, tmp_path, caplog):
+def test_an_hour_without_the_device_is_spent_asleep_and_costs_one_line(tmp_path, caplog):
     caplog.set_level(logging.INFO, "gpsd_lite")
     config = Config(source=tmp_path / "absent", listen=(), state_dir=tmp_path / "state")
     running = daemon.Daemon(config, LiveSource(config))
@@ -67,7 +35,7 @@ def test_an_hour_without_the_device_is_spent_asleep_and_costs_one_line(run_for, 
 @pytest.mark.parametrize(
     ("data", "mode"), [(epochs()[0], "none"), (b"".join(epochs()[:2]), "3d")], ids=["no fix", "fix"]
 )
-def test_a_day_of_news_every_minute_costs_few_writes(run_for, tmp_path, monkeypatch, data, mode):
+def test_a_day_of_news_every_minute_costs_few_writes(tmp_path, monkeypatch, data, mode):
     modes = set()
 
     class Chatty(Source):
@@ -86,7 +54,7 @@ def test_a_day_of_news_every_minute_costs_few_writes(run_for, tmp_path, monkeypa
     assert 40 < running.hub.saved.file.saves < 60
 
 
-def test_retries_slow_down_and_start_afresh_after_a_connection_that_lasted(run_for):
+def test_retries_slow_down_and_start_afresh_after_a_connection_that_lasted():
     began_s, ended_s = [], []
 
     async def attempt():
@@ -99,7 +67,7 @@ def test_retries_slow_down_and_start_afresh_after_a_connection_that_lasted(run_f
     assert waits_s == pytest.approx([0.25, 0.5, 1, 2, 4, 4, 4, 0.25, 0.5], abs=0.01)
 
 
-def test_a_peer_that_takes_its_time_to_refuse_is_still_asked_only_once_a_minute(run_for):
+def test_a_peer_that_takes_its_time_to_refuse_is_still_asked_only_once_a_minute():
     began_s = []
 
     async def attempt():

@@ -140,4 +140,4 @@ class Caster:
 
     def _gga(self) -> str | None:
         fix = self._position() if self._position else None
-        return nmea.gga(fix) if fix and fix.ecef_m else None
+        return nmea.gga(fix, strict=True) if fix and fix.ecef_m else None

@@ -1,14 +1,25 @@
+import asyncio
+import contextlib
 import dataclasses
 import json
+import shutil
 import signal
 import subprocess
+from datetime import datetime
 
 import pytest
 
+from gpsd_lite.config import addresses
+from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import Reason, no_fix
+from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.net.links import cancel
 from gpsd_lite.service.outputs.cadence import Cadence
+from gpsd_lite.service.outputs.mqtt import MqttOutput
 from gpsd_lite.service.outputs.output import Mailbox
+from gpsd_lite.storage.backlog import BacklogFile
 from tests.brokers import Broker, Subscriber, certificate
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 from tests.support import peer
@@ -58,7 +69,7 @@ def test_home_assistant_finds_us_after_its_restart_and_the_will_marks_our_death(
             assistant.client.publish("homeassistant/status", "online")
             wait_for(lambda: len(assistant.texts("/location/config")) > 1)
             feeder.send(epochs()[:3])
-            assistant.until(tracker["json_attributes_topic"], lambda state: "latitude" in state)
+            assistant.until(tracker["json_attributes_topic"], lambda state: state["latitude"])
             daemon.process.kill()
             wait_for(lambda: assistant.texts("/availability")[-1] == "offline")
 
@@ -77,6 +88,78 @@ def test_fixes_made_before_the_broker_starts_and_while_it_restarts_arrive_on_bac
                 wait_for(lambda: TEXTS[last - 1] in subscriber.texts("/backlog"))  # noqa: B023
                 assert subscriber.texts("/backlog")[first - last :] == TEXTS[first:last]
                 assert not set(subscriber.texts("/fix")) & set(TEXTS)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=["stop", "kill"])
+def test_the_backlog_and_the_owntracks_track_outlive_the_daemon(tmp_path, number):
+    broker, state = Broker(tmp_path), tmp_path / "state" / "gpsd-lite"
+    with Feeder() as feeder, start(tmp_path, feeder, broker.url, "--owntracks", "me") as daemon:
+        client = GpsdClient(daemon.port)
+        daemon.logged("refused the connection")
+        feeder.send(epochs()[:22])
+        wait_for(lambda: owed(state / "backlog-mast.sqlite", tmp_path / "copy"), "a write after 20 s of fixes")
+        feeder.send(epochs()[22:30])
+        client.until(time=FIXES[29].time)
+        daemon.stop(number)
+    with (
+        broker,
+        Subscriber(broker.port) as subscriber,
+        Feeder() as feeder,
+        start(tmp_path, feeder, broker.url, "--owntracks", "me") as daemon,
+    ):
+        feeder.send(epochs()[30:32])
+        subscriber.until("owntracks/me/mast", lambda location: location["tst"] == unix_s(FIXES[31]))
+        arrived = [fix["time"] for fix in subscriber.objects("/backlog")]
+        count = 30 if number == signal.SIGTERM else max(20, len(arrived))
+        assert arrived == [fix.time for fix in FIXES[:count]]
+        track = [location["tst"] for location in subscriber.objects("owntracks/me/mast")]
+        assert track == [unix_s(fix) for fix in FIXES[1:count] + FIXES[30:32]]
+        wait_for(lambda: not list(state.glob("backlog*")), "the empty backlog to be removed")
+
+
+def owed(path, copy):
+    """As a start after a power cut would find it."""
+    for suffix in ("", "-journal"):
+        with contextlib.suppress(FileNotFoundError):
+            shutil.copy(f"{path}{suffix}", f"{copy}{suffix}")
+    with contextlib.closing(BacklogFile(copy, 10**6)) as file:
+        file.open()
+        return len(file)
+
+
+def unix_s(fix):
+    return round(datetime.fromisoformat(fix.time).timestamp())
+
+
+def test_a_fix_that_was_read_late_goes_to_backlog_and_nothing_is_written_meanwhile(tmp_path):
+    async def publish(config):
+        hub = Hub(config)
+        output = MqttOutput(hub)
+        await output.open()
+        task = asyncio.create_task(output.run())
+        await asyncio.to_thread(subscriber.until, "/status")
+        for fix, hub.clock.late in zip(FIXES[1:5], (False, True, True, False), strict=True):
+            output.offer(Result(fix))
+        await output.finish()
+        await cancel(task)
+        await output.close()
+
+    with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber:
+        asyncio.run(publish(Config(mqtt=addresses.broker(broker.url), state_dir=tmp_path / "state")))
+        wait_for(lambda: "offline" in subscriber.texts("/availability"))
+    assert (subscriber.texts("/fix"), subscriber.texts("/backlog")) == ([TEXTS[1], TEXTS[4]], TEXTS[2:4])
+    assert not (tmp_path / "state").exists()
+
+
+def test_with_every_optional_topic_off_only_fixes_are_published(tmp_path):
+    flags = ("--mqtt-sky", "off", "--mqtt-status", "off", "--no-home-assistant")
+    with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber, Feeder() as feeder:
+        with start(tmp_path, feeder, broker.url, *flags) as daemon:
+            daemon.logged("broker: connected")
+            feeder.send(epochs()[:3])
+            wait_for(lambda: TEXTS[2] in delivered(subscriber))
+        leaves = {message.topic.rpartition("/")[2] for message in subscriber.messages}
+    assert leaves <= {"availability", "fix", "backlog"}
 
 
 def test_a_frozen_broker_delays_no_client_and_loses_no_fix(tmp_path):

@@ -1,7 +1,9 @@
 import asyncio
 import subprocess
 import sys
+from pathlib import Path
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,3 +56,12 @@ def test_the_newest_bytes_are_kept_within_the_limit_and_other_files_are_left(tmp
     kept = b"".join(Recording(directory))
     assert DATA.endswith(kept) and 0.7 * min(limit, len(DATA)) < len(kept) <= limit
     assert (directory / "a-keepsake.txt").exists()
+
+
+def test_rover_and_base_share_the_limit_and_lose_their_oldest_together(tmp_path):
+    files = RotatingFiles(tmp_path, 20_000)
+    for second in range(1000):
+        files.write(b"%99d\n" % second, b"%49d\n" % second)
+    rover, base = (b"".join(map(Path.read_bytes, sorted(each.glob("raw-*")))) for each in (tmp_path, tmp_path / "base"))
+    assert 17_000 < len(rover) + len(base) <= 20_000
+    assert int(rover.split()[1]) == pytest.approx(int(base.split()[1]), abs=1)

@@ -1,6 +1,7 @@
 import asyncio
 import base64
 import contextlib
+import dataclasses
 
 import pytest
 from hypothesis import given
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from gpsd_lite.config import addresses
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.fix import Reason, no_fix
+from gpsd_lite.gnss.fix import Baseline, Quality, Reason, no_fix
 from gpsd_lite.service.net.links import LinkError
 from gpsd_lite.service.sources import ntrip
 from gpsd_lite.service.sources.ntrip import Caster
@@ -49,8 +50,15 @@ def test_version_2_with_login_chunks_and_our_position():
     (request, gga), data, _ = talk(reply, position=lambda: FIX)
     assert request.startswith(b"GET /UMEA0 HTTP/1.1\r\n") and b"Ntrip-Version: Ntrip/2.0" in request
     assert b"Authorization: Basic " + base64.b64encode(b"me:hunter2") in request
-    assert gga[3:7] == b"GGA," and gga in request
+    assert gga.startswith(b"$GPGGA,") and gga in request
     assert data == b"a\r\nbc"
+
+
+def test_the_position_of_an_rtk_fix_still_fits_in_82_characters():
+    place = {"lat_deg": -33.8, "lon_deg": -151.2, "height_m": 8848.123, "altitude_msl_m": 8876.543}
+    fix = dataclasses.replace(FIX, quality=Quality.RTK_FIXED, baseline=Baseline((1, 2, 3), 12.3), **place)
+    (_, gga), _, _ = talk(b"ICY 200 OK\r\n", position=lambda: fix)
+    assert gga.startswith(b"$GPGGA,") and len(gga) <= 82
 
 
 def test_a_caster_that_knows_only_version_1():
