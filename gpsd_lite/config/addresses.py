@@ -101,6 +101,8 @@ def is_recording(given: object) -> TypeGuard[Path]:
 def _file_or_device(given: str) -> Path:
     if re.fullmatch(r"[\w.-]+:\d+", given) and not os.path.lexists(given):
         raise ValueError(f"a URL, such as tcp://{given}")
+    if re.fullmatch(r"[^/]*:.*@[^@]+|[\w.-]+:\d+/[^/]*", given) and not os.path.lexists(given):
+        raise ValueError("a URL with its scheme (did you mean ntrip://...?)")
     return values.path(given)
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import codecs
 import dataclasses
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from gpsd_lite.config.addresses import Url
 from gpsd_lite.config.table import Config, read_values
+from gpsd_lite.config.values import character_name
 from gpsd_lite.gnss.errors import ConfigError
 
 MAX_FILE_BYTES = 1 << 20  # so that a log or a device given by mistake is refused at once
@@ -29,8 +31,17 @@ def read_config_file(path: Path) -> dict[str, Any]:
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ConfigError(f'{path} is not valid TOML: {error}; a line reads key = "text" or key = 1.5') from None
+        raise ConfigError(f"{path} is not valid TOML: {error}; {_toml_advice(text, str(error))}") from None
     return read_values(given, f"{path}: ")
+
+
+def _toml_advice(text: str, complaint: str) -> str:
+    """Web pages and word processors leave no-break spaces and curly quotes, which look like the plain ones."""
+    if place := re.search(r"line (\d+), column (\d+)", complaint):
+        letter = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not letter.isascii():
+            return f"there stands {character_name(letter)}: type that line anew"
+    return 'a line reads key = "text" or key = 1.5'
 
 
 def read_secret(path: Path | None, credential: str) -> str | None:

@@ -8,15 +8,23 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+_JOINERS = "\u200c\u200d"  # invisible, but part of many an emoji, and of Persian and Indic spelling
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 def text(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError("text in quotes")
-    if not value.isprintable():
-        raise ValueError("text without control characters")
+    if odd := next((letter for letter in value if not (letter.isprintable() or letter in _JOINERS)), None):
+        raise ValueError(f"text without control characters or unusual spaces, such as {character_name(odd)}")
     return value
+
+
+def character_name(letter: str) -> str:
+    """For one that cannot be seen, or told from another."""
+    import unicodedata
+
+    return f"U+{ord(letter):04X} {unicodedata.name(letter, '')}".strip()
 
 
 def word(value: object) -> str:

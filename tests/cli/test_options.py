@@ -88,12 +88,27 @@ def test_a_file_saved_on_windows_just_works(file, encoding):
         ('mqtt = "http://a"', "mqtt:// or mqtts://"),
         ('base = "mqtt://a/#"', "one base's topic"),
         ('source = "mast.local:5000"', "such as tcp://mast.local:5000"),
+        ('base = "caster.example:2101/M"', "did you mean ntrip://"),
+        ("rate\xa0= 5", "U+00A0 NO-BREAK SPACE"),
+        ("name = \u201cmast\u201d", "U+201C LEFT DOUBLE QUOTATION MARK"),
+        ('name = "the\xa0mast"', "U+00A0 NO-BREAK SPACE"),
         ("publish_base = true", "needs a broker"),
     ],
 )
 def test_a_mistake_is_named(file, text, expected):
     with pytest.raises(ConfigError, match=re.escape(expected)):
         load("--config", file(text))
+
+
+def test_a_name_may_hold_a_joined_emoji(file):
+    assert load("--config", file('name = "👩\u200d🌾"')).name == "👩\u200d🌾"
+
+
+@pytest.mark.parametrize("given", ["me:secret@host:2101/M", "me:secret@host/M", ":secret@host", "me:a@secret/b@host/M"])
+def test_a_base_without_its_scheme_never_shows_the_password(given):
+    with pytest.raises(ConfigError, match="did you mean ntrip://") as error:
+        load("--base", given)
+    assert "secret" not in str(error.value)
 
 
 @pytest.mark.parametrize("off", ['"off"', '"Off"', "false"])
