@@ -12,7 +12,7 @@ from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, Reason, no_fix
-from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
 from gpsd_lite.inputs.base import BaseInput
@@ -83,7 +83,7 @@ class NavigationEngine:
             return self._solve(message)
         if isinstance(message, Station):
             self.station = self.station.updated(message)
-        elif not isinstance(message, CorrectionFrame):
+        elif not isinstance(message, CorrectionFrame | TimeMark):
             self.store.add(message)
         return None
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.ephemeris import Broadcast
 from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.time import GpsTime
 
 
 class Station(NamedTuple):
@@ -35,6 +36,14 @@ class CorrectionFrame(NamedTuple):
     service: str  # sbas, has or ssr
     sender: int  # the satellite's PRN, or the RTCM message number
     payload: bytes
+
+
+class TimeMark(NamedTuple):
+    """An outside event that the receiver timed, such as a camera's shutter."""
+
+    time: GpsTime
+    edge: str | None = None  # rising or falling; RINEX does not say
+    on_receiver_clock: bool = False  # as an epoch's time is; otherwise it is GPS time
 
 
 Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame
