@@ -26,6 +26,7 @@ from gpsd_lite.service.net.links import cancel, first_to_end
 from gpsd_lite.service.outputs import make_outputs
 from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.service.sources.source import Source
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import Recording
 
 NO_FIX_EVERY_S = 1.0  # while there are no epochs, so that a client that comes late learns why
@@ -58,6 +59,8 @@ class Daemon:
         hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
         hub.clock.live = source.pace is None
         self._source = source
+        replayed = Recording(config.source) if is_recording(config.source) else None
+        self._timetable = read_timetable(navigation_files(config.nav, replayed))
         self._base_recording = iter(Recording(config.base)) if is_recording(config.base) else None
         self._engine = self._new_engine()
         self._outputs = make_outputs(hub) + [kind(hub) for kind in extra]
@@ -132,7 +135,10 @@ class Daemon:
     def _new_engine(self) -> NavigationEngine:
         config = self.hub.config
         return NavigationEngine(
-            config.settings, self.hub.saved.store, self._base_recording or (() if config.base else None)
+            config.settings,
+            self.hub.saved.store,
+            self._base_recording or (() if config.base else None),
+            timetable=self._timetable,
         )
 
     def _base_jobs(self) -> list[Callable[[], Awaitable[None]]]:
