@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from gpsd_lite import replay
 from gpsd_lite.cli.main import main
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
@@ -55,6 +56,16 @@ def test_every_solver_stands_beside_the_fix(explain):
 )
 def test_the_nearest_epoch_is_chosen(explain, at):
     assert explain(WALK, "--at", at)["Epoch"][0][1] == "2026-06-01T03:00:40.000Z"
+
+
+def test_the_tables_are_those_of_the_epoch_in_the_heading(explain):
+    """At 5 Hz and 90 km/h, one chunk of the file holds many epochs and a long way."""
+    drive = WALK.replace("walk", "drive")
+    text = explain(drive, "--at", "97219")
+    (fix,) = (fix for fix in replay(drive) if abs(fix.gps_tow_s - 97219) < 0.1)
+    assert text["Epoch"][0][1] == fix.time
+    assert float(text["SATELLITES"][1][5]) == pytest.approx(97219, abs=0.02)
+    assert math.dist([float(word) for word in text["ITERATIONS"][-1][1:4]], fix.ecef_m) < 10
 
 
 def test_a_faulty_satellite_shows_with_its_residual(explain, tmp_path):
