@@ -44,7 +44,7 @@ def test_one_gross_range_at_a_cold_start_is_excluded(error_m):
     for name in highest("G"):
         fix = fix_of(epoch(code_m={name: error_m}))
         assert fix.integrity.excluded == (name,)
-        assert np.linalg.norm(error_enu_m(fix)) < 0.1
+        assert np.linalg.norm(error_enu_m(fix)) < 0.5  # the troposphere is that of a site up to 200 m away
 
 
 @pytest.mark.parametrize("warm", [False, True])

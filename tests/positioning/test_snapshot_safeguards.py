@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpsd_lite.gnss.constants import LIGHT_MPS
-from tests.positioning.exact import ANTENNA, Geometry, epoch, error_enu_m, fix_of, highest
+from tests.positioning.exact import ANTENNA, Geometry, engine_with_orbits, epoch, error_enu_m, fix_of, highest
 
 AT_HEIGHT, AT_POSITION = {"height": ANTENNA[2]}, {"position": ANTENNA}
 
@@ -50,9 +50,11 @@ def test_a_position_uncertain_by_hundreds_of_metres_is_no_fix(count, settings):
 
 
 def test_a_known_height_claims_nothing_about_the_vertical_and_invents_no_climb():
-    fix = fix_of(epoch(highest("G", 3)), **AT_HEIGHT)
+    engine = engine_with_orbits(**AT_HEIGHT)
+    engine.take(epoch())
+    fix = engine.take(epoch(highest("G", 3))).fix
     assert (fix.mode, fix.integrity.state, fix.accuracy.vertical_m) == ("2d", "unchecked", None)
-    assert np.hypot(*error_enu_m(fix)[:2]) < fix.accuracy.horizontal_m
+    assert np.hypot(*error_enu_m(fix)[:2]) < 0.1
     assert fix.height_m == pytest.approx(ANTENNA[2], abs=0.01)
     assert fix.velocity_enu_mps == pytest.approx((0, 0, 0), abs=0.02)
 
