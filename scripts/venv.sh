@@ -31,6 +31,6 @@ develop() {
     if [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; then return; fi
     echo "Setting up $root/.venv, which takes a minute" >&2
     make_venv "$root/.venv"
-    "$root/.venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "${root}[$1]" >&2
+    "$root/.venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary --editable "${root}[$1]" >&2
     echo "$wanted" >"$stamp"
 }

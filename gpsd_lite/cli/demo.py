@@ -13,6 +13,7 @@ import signal
 import sys
 
 from gpsd_lite.cli import run as run_command
+from gpsd_lite.cli.log import daemon_log
 from gpsd_lite.cli.options import load_config
 from gpsd_lite.config.addresses import AUTO, LOOPBACK, HostPort
 from gpsd_lite.config.extras import has_extra, install_command
@@ -35,11 +36,13 @@ add_arguments = run_command.add_arguments
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load_config(args, live=True, http=DASHBOARD_ADDRESS if has_extra("web") else None)
-    run_command.start_logging()
-    log.info("This is a simulated receiver: its fixes are not where you are. Ctrl-C ends it.")
-    steps = Simulation(_scenario(config)).steps(None)
-    serve(_for_demo(config), RecordingSource((step.data for step in steps), "simulated receiver", config.speed), Guide)
+    # With the host's own name, it would push the real daemon off their broker.
+    defaults = {"name": f"{Config.name}-demo", "http": DASHBOARD_ADDRESS if has_extra("web") else None}
+    config = load_config(args, live=True, **defaults)
+    with daemon_log():
+        log.info("This is a simulated receiver: its fixes are not where you are. Ctrl-C ends it.")
+        chunks = (step.data for step in Simulation(_scenario(config)).steps(None))
+        serve(_for_demo(config), RecordingSource(chunks, "simulated receiver", config.speed), Guide)
     return 0
 
 

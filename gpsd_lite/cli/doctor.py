@@ -19,6 +19,7 @@ from gpsd_lite.service.checks.receiver import check_receiver
 from gpsd_lite.service.loop import prepare_loop
 
 INSTALLED_CONFIG = Path("/etc/gpsd-lite/gpsd-lite.toml")
+SERVICE_STATE = Path("/var/lib/gpsd-lite")
 
 add_arguments = run_command.add_arguments
 
@@ -28,6 +29,8 @@ def run(args: argparse.Namespace) -> int:
         args.config = INSTALLED_CONFIG
     if args.config == INSTALLED_CONFIG:  # the secrets that systemd hands to the service lie beside it
         os.environ.setdefault("CREDENTIALS_DIRECTORY", str(INSTALLED_CONFIG.parent))
+        if os.geteuid() == 0:  # nobody else can look there
+            os.environ.setdefault("STATE_DIRECTORY", str(SERVICE_STATE))
     config = load_config(args, live=True)
     logging.disable()  # the findings say it all
     _show([Finding(True, "config", f"{args.config} is valid" if args.config else "defaults and flags are valid")])

@@ -46,7 +46,7 @@ def _toml_advice(text: str, complaint: str) -> str:
 
 def read_secret(path: Path | None, credential: str) -> str | None:
     """The first line of a file if one is named, else of the systemd credential of that name if there is one."""
-    if path is None:
+    if path is None or _is_handed_over(path, credential):
         provided = _credential(credential)
         return (provided and _read_text(provided).partition("\n")[0]) or None
     if not (secret := _read_text(path).partition("\n")[0]):
@@ -69,7 +69,13 @@ def http_token(config: Config) -> str | None:
 
 def client_certificate(config: Config) -> Path | None:
     """It holds a key, so under systemd it comes as a credential."""
-    return config.mqtt_cert_file or _credential("mqtt-cert")
+    path = config.mqtt_cert_file
+    return _credential("mqtt-cert") if path is None or _is_handed_over(path, "mqtt-cert") else path
+
+
+def _is_handed_over(path: Path, credential: str) -> bool:
+    """The setting names the very file that is closed to the service, and that systemd passes as a credential."""
+    return path.name == credential and not os.access(path, os.R_OK) and _credential(credential) is not None
 
 
 def _credential(name: str) -> Path | None:

@@ -8,6 +8,8 @@ import os
 import socket
 from collections.abc import Callable
 
+from gpsd_lite.service.net.listening import Listener
+
 STATUS_EVERY_S = 2.0
 _FIRST_DESCRIPTOR = 3
 
@@ -39,7 +41,7 @@ def activated_sockets() -> list[socket.socket]:
     count = os.environ.pop("LISTEN_FDS", "")
     if not (count.isdigit() and _is_ours("LISTEN_PID", unset=False)):
         return []
-    return [socket.socket(fileno=_FIRST_DESCRIPTOR + index) for index in range(int(count))]
+    return [Listener(fileno=_FIRST_DESCRIPTOR + index) for index in range(int(count))]
 
 
 def _is_ours(variable: str, *, unset: bool) -> bool:

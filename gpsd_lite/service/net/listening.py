@@ -3,25 +3,48 @@
 from __future__ import annotations
 
 import errno
+import resource
 import socket
 from pathlib import Path
+from typing import Any
 
 from gpsd_lite.config.addresses import HostPort
 from gpsd_lite.config.output_keys import GPSD_ADDRESS
 from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.service.changes import ChangeLog
 
 BACKLOG = 512
+RESERVED_DESCRIPTORS = 32  # twice what the receiver, base, broker, state files and late imports need at once
 STOP_GPSD = "sudo systemctl mask --now gpsd.socket gpsd.service"
+
+
+class Listener(socket.socket):
+    """Turns clients away before they take the descriptors that the daemon itself needs."""
+
+    def __init__(self, *, fileno: int) -> None:
+        super().__init__(fileno=fileno)
+        self._log = ChangeLog()
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        """A new descriptor is the lowest that is free, so the highest are the reserve."""
+        client, address = super().accept()
+        limit, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if client.fileno() < limit - min(RESERVED_DESCRIPTORS, limit // 2):
+            return client, address
+        client.close()
+        cure = f"raise the limit of {limit} open files (ulimit -n, or LimitNOFILE)"
+        self._log.note(f"clients of {address_of(self)} are being turned away: {cure}", trouble=True)
+        raise BlockingIOError  # as if nobody had come
 
 
 def listen(address: HostPort | Path, key: str = "listen") -> socket.socket:
     """`key` is the setting that the address came from."""
     try:
         if isinstance(address, Path):
-            return _listen_on_path(address)
+            return Listener(fileno=_listen_on_path(address).detach())
         found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
         family, _, _, _, where = min(found, key=lambda each: each[0] != socket.AF_INET)
-        return socket.create_server(where, family=family, backlog=BACKLOG)
+        return Listener(fileno=socket.create_server(where, family=family, backlog=BACKLOG).detach())
     except OSError as error:
         raise GpsdLiteError(f"cannot listen on {address}: {_explain(error, address, key)}") from None
 
