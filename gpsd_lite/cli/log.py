@@ -74,7 +74,7 @@ def _prepare_standard_error() -> None:
         while (descriptor := os.open(os.devnull, os.O_RDWR)) < _STANDARD_ERROR:
             pass
         sys.stderr = os.fdopen(descriptor, "w", errors="backslashreplace")
-    elif sys.stderr is sys.__stderr__:
+    elif sys.__stderr__ and sys.stderr is sys.__stderr__:
         # A buffer has a lock. A thread that is stuck in a write would hold it, and the exit would wait for that.
         unbuffered = io.FileIO(_STANDARD_ERROR, "w", closefd=False)
-        sys.stderr = io.TextIOWrapper(unbuffered, sys.stderr.encoding, "backslashreplace", write_through=True)
+        sys.stderr = io.TextIOWrapper(unbuffered, sys.__stderr__.encoding, "backslashreplace", write_through=True)
