@@ -44,8 +44,9 @@ def replay(
     """
     recording = Recording(path)
     saved = SavedStore(None if state_dir is None else Path(state_dir))
-    timetable = read_timetable(navigation_files([nav] if isinstance(nav, str | os.PathLike) else nav, recording))
-    engine = NavigationEngine(settings, saved.store, None if base is None else Recording(base), timetable=timetable)
+    base_recording = None if base is None else Recording(base)
+    navigation = navigation_files([nav] if isinstance(nav, str | os.PathLike) else nav, recording, base_recording)
+    engine = NavigationEngine(settings, saved.store, base_recording, timetable=read_timetable(navigation))
     return _play(recording, engine, saved)
 
 

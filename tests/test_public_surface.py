@@ -66,9 +66,9 @@ FLAGS = {
     "replay": f"format output smooth config set {SOLUTION_KEYS}",
     "simulate": "output truth pty model duration start position motion rate systems bands seed noise burst leap-second",
     "explain": f"at config set {SOLUTION_KEYS}",
-    "plan": "start hours step plot config set position elevation-mask systems state-dir date",
+    "plan": "start hours step plot config set position elevation-mask systems state-dir date nav",
     "report": f"output reference config set {SOLUTION_KEYS}",
-    "rinex": "obs nav marker antenna antenna-height config set systems date position",
+    "rinex": "obs nav marker antenna antenna-height interval from to config set systems date position",
 }
 
 

@@ -125,7 +125,7 @@ def _ranges(estimate: Estimate, fix: Fix) -> Iterator[str]:
         rows.append(
             [
                 f"{name} {'+'.join(band.name for band in signal.bands)}",
-                f"{observables.epoch.cn0_dbhz[selection.rows[row]]:.0f}",
+                f"{observables.epoch.cn0_dbhz[selection.rows[row]]:.0f}".replace("nan", ""),
                 *(f"{column[row] + 0.0:.3f}" for column in columns.values()),
                 f"{weight:.3f}" if weight else "excluded" if name in excluded else "unused",
                 f"{residuals_m[row]:.3f}",

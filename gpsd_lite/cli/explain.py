@@ -21,7 +21,7 @@ from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime, Utc
 #: The instant that `--at` means, given an epoch near it.
 Target: TypeAlias = Callable[[GpsTime, Utc], GpsTime]
 
-_REACH_S = 10.0  # the longest interval between epochs
+_REACH_S = 15.1  # half of a reference station's usual interval between epochs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

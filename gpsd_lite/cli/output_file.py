@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias, cast
 
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 
@@ -18,12 +17,11 @@ Name: TypeAlias = str | Path | None
 _STANDARD_STREAM = "-"
 _DESCRIPTOR_FOLDERS = ("/dev", "/dev/fd", "/proc/self/fd")  # their entries stand for files that are open already
 
-log = logging.getLogger(__name__)
-
 
 @contextmanager
 def output_file(name: Name, inputs: Iterable[Name] = ()) -> Iterator[BinaryIO]:
-    """A file appears under its name only if the block ends without an exception.
+    """A file appears under its name only if the block ends without an exception. It is compressed if its
+    name says so.
 
     None or `-` is standard output; it, pipes and devices are written as the block goes. Among `inputs`, `-` is
     standard input and None is skipped. An OSError in the block is taken for a failure to write.
@@ -45,8 +43,8 @@ def output_file(name: Name, inputs: Iterable[Name] = ()) -> Iterator[BinaryIO]:
             with Path(name).open("ab") as stream:
                 yield stream
         else:
-            with _replacing(Path(os.path.realpath(name)), target) as stream:
-                yield stream
+            with _replacing(Path(os.path.realpath(name)), target) as file, _compressing(file, name) as packed:
+                yield packed
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except OSError as error:
@@ -72,11 +70,28 @@ def _replacing(path: Path, old: os.stat_result | None) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         draft.replace(path)
     except KeyboardInterrupt:
-        log.warning("gpsd-lite: stopped, so %s was not written", path)  # the exit status will not say so
-        raise
+        raise GpsdLiteError(f"stopped, so {path} was not written") from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _compressing(stream: BinaryIO, name: str | Path) -> AbstractContextManager[BinaryIO]:
+    packed: object = nullcontext(stream)
+    match Path(name).suffix.lower():
+        case ".gz":
+            import gzip
+
+            packed = gzip.GzipFile(name, "wb", fileobj=stream)
+        case ".xz":
+            import lzma
+
+            packed = lzma.LZMAFile(stream, "wb", preset=2)  # noqa: SIM115  (the default level takes 94 MB)
+        case ".bz2":
+            import bz2
+
+            packed = bz2.BZ2File(stream, "wb")
+    return cast(AbstractContextManager[BinaryIO], packed)
 
 
 def _status(name: str | Path, standard_descriptor: int) -> os.stat_result | None:

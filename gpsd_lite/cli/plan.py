@@ -23,7 +23,9 @@ from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime, past_leap_seconds
+from gpsd_lite.inputs.rinex.timetable import Timetable
 from gpsd_lite.navigation.store import Store
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import SavedStore, default_state_dir
 
@@ -41,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--step", type=typed(values.between(1, 1440)), default=15.0, metavar="MINUTES", help="of the table; default: 15"
     )
     add("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
-    add_config_arguments(parser, ("position", "elevation_mask", "systems", "state_dir", "date"))
+    add_config_arguments(parser, ("position", "elevation_mask", "systems", "state_dir", "date", "nav"))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,15 +53,23 @@ def run(args: argparse.Namespace) -> int:
         raise ConfigError("plan needs a place: give --position LAT,LON,H, or a log")
     image_format = _image_format(args.plot) if args.plot else None
     recording = Recording(args.log) if args.log else None
-    state_dir = config.state_dir or (None if recording else default_state_dir())
+    navigation = navigation_files(config.nav, recording)
+    timetable = read_timetable(navigation)
+    state_dir = config.state_dir or (None if recording or navigation else default_state_dir())
     store = SavedStore(state_dir).store
-    place, log_end = _listen(recording, store, settings) if recording else (None, None)
+    place, log_end = _listen(recording, store, settings, timetable) if recording else (None, None)
     place = Geodetic(*settings.position) if settings.position else place
 
+    if timetable:  # the sets of the plan's own start are the best for it
+        for item in timetable.news(
+            None, min(max(args.start or log_end or moment("now"), timetable.first), timetable.last)
+        ):
+            store.add(item)
     systems = {USABLE_SYSTEMS[name] for name in settings.systems}
     start = args.start or _on_the_minute(log_end or _now_or_then(store, systems))
     if not usable_orbits(store, systems, start):
-        raise GpsdLiteError(_why_no_orbits(store, systems, start, recording.name if recording else str(state_dir)))
+        source = ", ".join(each.name for each in (recording, *navigation) if each) or str(state_dir)
+        raise GpsdLiteError(_why_no_orbits(store, systems, start, source))
     if place is None:
         raise GpsdLiteError(f"{args.log} has no fix to take the place from: give --position LAT,LON,H")
 
@@ -70,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         from gpsd_lite.analysis.plan_plot import plan_plot
 
         offsets_s = np.linspace(0, span_s, max(_PLOT_POINTS, round(args.hours * 12))).tolist()
-        with output_file(args.plot, [*files_of(recording), args.config]) as output:
+        with output_file(args.plot, [*files_of(recording, *navigation), args.config]) as output:
             output.write(plan_plot(foresee(offsets_s), image_format))
     print(text, end="")
     return 0
@@ -84,9 +94,11 @@ def _image_format(name: str) -> str:
     return suffix
 
 
-def _listen(recording: Recording, store: Store, settings: Settings) -> tuple[Geodetic | None, GpsTime | None]:
+def _listen(
+    recording: Recording, store: Store, settings: Settings, timetable: Timetable | None
+) -> tuple[Geodetic | None, GpsTime | None]:
     """Adds the log's orbits to the store. The plan's mask and systems must not keep the log from giving its place."""
-    engine, ecef_m, time = NavigationEngine(Settings(date=settings.date), store), None, None
+    engine, ecef_m, time = NavigationEngine(Settings(date=settings.date), store, timetable=timetable), None, None
     with progress(recording) as chunks:
         for chunk in chunks:
             for fix, epoch, _ in engine.results(chunk):

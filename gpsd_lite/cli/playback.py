@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from gpsd_lite.cli.options import load_config
@@ -14,6 +14,7 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Fix
+from gpsd_lite.gnss.messages import TimeMark
 from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import STANDARD_INPUT, Recording
 from gpsd_lite.storage.state import SavedStore
@@ -28,10 +29,13 @@ class Playback:
             raise ConfigError("the log and the base cannot both come from standard input")
         self.recording = Recording(args.log)
         base = Recording(config.base) if isinstance(config.base, Path) else None
-        navigation = navigation_files(config.nav, self.recording)
+        navigation = navigation_files(config.nav, self.recording, base)
+        if navigation and not config.nav:
+            tell(f"ephemerides from {', '.join(each.name for each in navigation)}")
         self.saved = SavedStore(config.state_dir)
         self.engine = NavigationEngine(config.settings, self.saved.store, base, timetable=read_timetable(navigation))
         self.tally = Tally()
+        self.on_mark: Callable[[TimeMark], None] | None = None  # is told of each as it is read
         self._told: set[str] = set()
         store_path = self.saved.file.path if self.saved.file else None
         self.inputs = [*files_of(self.recording, base, *navigation), args.config, store_path]  # never to be overwritten
@@ -50,13 +54,17 @@ class Playback:
             epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
             fixes: Iterable[Fix] = smooth(epochs, static=self.config.static)
         else:
-            fixes = itertools.chain.from_iterable(map(self.engine.feed, chunks))
+            fixes = (result.fix for result in self._solve(chunks))
         for fix in fixes:
             self._note(fix)
             yield fix
 
     def _solve(self, chunks: Iterable[bytes]) -> Iterator[Result]:
-        return itertools.chain.from_iterable(map(self.engine.results, chunks))
+        for message in itertools.chain.from_iterable(map(self.engine.decode, chunks)):
+            if result := self.engine.take(message):
+                yield result
+            elif self.on_mark and isinstance(message, TimeMark):
+                self.on_mark(message)
 
     def _note(self, fix: Fix) -> None:
         """Each kind of warning, and of trouble with the base, is told once."""

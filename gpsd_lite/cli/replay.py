@@ -12,15 +12,18 @@ from gpsd_lite.cli.output_file import output_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
 from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.storage.kinds import plain_name
 
 #: Each is a module of `formats` with `document(fixes) -> Iterator[str]`, imported only when chosen.
-FORMATS = ("jsonl", "csv", "gpx", "nmea")
+FORMATS = ("jsonl", "csv", "gpx", "nmea", "kml", "geojson")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help=LOG_HELP)
     parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, else jsonl")
-    parser.add_argument("--output", metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--output", metavar="FILE", help="compressed if it ends in .gz, .xz or .bz2; default: standard output"
+    )
     parser.add_argument("--smooth", action="store_true", help="with RTK: let later epochs improve earlier ones")
     add_config_arguments(parser)
 
@@ -43,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _format_of(output: str | None) -> str:
-    return next((name for name in FORMATS if output and output.lower().endswith(f".{name}")), FORMATS[0])
+    return next((name for name in FORMATS if output and plain_name(output).lower().endswith(f".{name}")), FORMATS[0])
 
 
 def _flushing(chunks: Iterable[bytes], output: BinaryIO) -> Iterator[bytes]:

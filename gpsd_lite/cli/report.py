@@ -17,6 +17,7 @@ from gpsd_lite.config import values
 from gpsd_lite.config.extras import require_extra
 from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.settings import check_place
+from gpsd_lite.storage.kinds import plain_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from gpsd_lite.analysis.report.page import page
 
     name = Path(playback.recording.name).absolute().name
-    path = args.output or (Path(name.removesuffix(".gz") or "report").stem if args.log != "-" else "report") + ".html"
+    path = args.output or (Path(plain_name(name) or "report").stem if args.log != "-" else "report") + ".html"
     with output_file(path, playback.inputs) as output:
         with progress(playback.recording) as chunks:
             history = _gather(playback, chunks)

@@ -12,21 +12,24 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-from gpsd_lite.cli.arguments import typed
+from gpsd_lite.cli.arguments import moment, typed
 from gpsd_lite.cli.options import add_config_arguments, load_config
 from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, files_of, tell
 from gpsd_lite.cli.progress import progress
+from gpsd_lite.config import values
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.formats.rinex.excerpt import Excerpt
 from gpsd_lite.formats.rinex.navigation import Navigation
 from gpsd_lite.formats.rinex.observations import Marker, Observations
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Reason
-from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.gnss.time import DAY_S
 from gpsd_lite.storage.recording import Recording
 
 _MARKER_WIDTH, _ANTENNA_WIDTH, _RADOME_WIDTH = 60, 16, 4
@@ -42,8 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--antenna",
         metavar="TYPE",
         type=typed(_antenna),
-        default="UNKNOWN",
-        help="its IGS name, and radome if it has one",
+        help="its IGS name, and radome if it has one; default: as the log says",
     )
     parser.add_argument(
         "--antenna-height",
@@ -52,6 +54,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0.0,
         help="of its reference point above the marker",
     )
+    seconds = typed(values.between(0.01, DAY_S))
+    parser.add_argument("--interval", metavar="S", type=seconds, help="keep only the epochs at its multiples")
+    parser.add_argument("--from", dest="start", metavar="TIME", type=typed(moment), help="ISO 8601, in UTC")
+    parser.add_argument("--to", dest="end", metavar="TIME", type=typed(moment), help="the last time to keep")
     add_config_arguments(parser, ("systems", "date", "position"))
 
 
@@ -60,12 +66,15 @@ def run(args: argparse.Namespace) -> int:
         raise ConfigError("nothing to write: give --obs FILE, --nav FILE or both")
     if args.obs and args.nav and same_file(args.obs, args.nav):
         raise ConfigError("--obs and --nav must be different files")
+    if args.start and args.end and args.end < args.start:
+        raise ConfigError("--to is before --from")
     settings = load_config(args).settings
     recording = Recording(args.log)
     inputs = [*files_of(recording), args.config]
     with ExitStack() as stack:
         outputs = {name: stack.enter_context(output_file(name, inputs)) for name in (args.obs, args.nav) if name}
-        log = _Conversion(settings, stack.enter_context(_spool(args.obs)), stack.enter_context(_spool(args.nav)))
+        spools = [stack.enter_context(_spool(name)) for name in (args.obs, args.nav)]
+        log = _Conversion(settings, Excerpt(args.start, args.end, args.interval), *spools)
         with progress(recording) as chunks:
             log.read(chunks)
         if args.obs and not log.observations.epochs:
@@ -74,7 +83,9 @@ def run(args: argparse.Namespace) -> int:
             raise GpsdLiteError(f"no ephemerides in {recording.name} {log.why_no_ephemerides()}")
 
         name = args.marker or re.sub(r"[^ -~]", "_", Path(recording.name).name.partition(".")[0])[:_MARKER_WIDTH]
-        marker = Marker(name or "UNKNOWN", args.antenna, args.antenna_height, log.ecef_m)
+        marker = Marker(
+            name or "UNKNOWN", args.antenna_height, log.station.updated(Station(log.ecef_m, antenna=args.antenna))
+        )
         created = dt.datetime.now(dt.UTC)
         for path, document in (
             (args.obs, log.observations.document(marker, log.leap_s, created)),
@@ -90,19 +101,25 @@ def run(args: argparse.Namespace) -> int:
         tell("the log gives no fix, so the header's approximate position is zero: give one with --position")
     if args.obs and log.observations.out_of_order:
         tell(f"time runs backwards in the log: {log.observations.out_of_order} epochs were left out")
-    counts = ((args.obs, f"{log.observations.epochs} epochs"), (args.nav, f"{log.navigation.ephemerides} ephemerides"))
+    marks = f" and {log.observations.marks} time marks" if log.observations.marks else ""
+    counts = (
+        (args.obs, f"{log.observations.epochs} epochs{marks}"),
+        (args.nav, f"{log.navigation.ephemerides} ephemerides"),
+    )
     tell(", ".join(f"{count} in {path}" for path, count in counts if path))
     return 0
 
 
 class _Conversion:
-    def __init__(self, settings: Settings, obs_spool: IO[str], nav_spool: IO[str]) -> None:
+    def __init__(self, settings: Settings, excerpt: Excerpt, obs_spool: IO[str], nav_spool: IO[str]) -> None:
         chosen = {USABLE_SYSTEMS[name] for name in settings.systems}
         systems = set(System) if len(chosen) == len(USABLE_SYSTEMS) else chosen  # all includes SBAS and NavIC
         self.observations = Observations(obs_spool, systems)
         self.navigation = Navigation(nav_spool, systems)
         self.ecef_m = geodetic_to_ecef(settings.position) if settings.position else None
         self.leap_s: int | None = None
+        self.station = Station(None)
+        self._excerpt = excerpt
         self._position_given = self.ecef_m is not None
         self._engine = NavigationEngine(Settings(solver="least-squares", date=settings.date))
 
@@ -114,19 +131,26 @@ class _Conversion:
     def _take(self, message: Message) -> None:
         """Epochs are solved only until one gives the header a rough position."""
         if isinstance(message, Epoch):
-            self.observations.add(message)
+            if kept := self._excerpt.epoch(message):
+                self.observations.add(kept)
             if message.time and self.leap_s is None:
                 utc = self._engine.store.utc(message.time, message.leap_s, message.leap_confirmed)
                 self.leap_s = utc.leap_s if utc.confirmed else None
             if self.ecef_m is None and (result := self._engine.take(message)):
                 self.ecef_m = result.fix.ecef_m
+        elif isinstance(message, TimeMark):
+            if self._excerpt.spans(message.time):
+                self.observations.add_mark(message)
         elif isinstance(message, Station):
+            self.station = self.station.updated(message)
             self.ecef_m = self.ecef_m if self._position_given else message.ecef_m or self.ecef_m
         elif not isinstance(message, CorrectionFrame):
             self._engine.take(message)
             self.navigation.add(message)
 
     def why_no_observations(self) -> str:
+        if why_none := self._excerpt.why_empty():
+            return why_none
         if self._engine.counters["epochs"]:
             return f"({Reason.TOO_FEW_SATELLITES}): The receiver tracked no satellite of the chosen systems."
         why = self._engine.diagnose()

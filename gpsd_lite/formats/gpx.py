@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from gpsd_lite.gnss.fix import Fix, Mode, Quality
+from gpsd_lite.formats.track import is_located, xml_time
+from gpsd_lite.gnss.fix import Fix, Quality
 from gpsd_lite.version import __version__
 
 _HEAD = f"""\
@@ -17,7 +18,7 @@ _HEAD = f"""\
 
 def document(fixes: Iterable[Fix]) -> Iterator[str]:
     yield _HEAD
-    for located, run in groupby(fixes, lambda fix: fix.mode in (Mode.TWO_D, Mode.THREE_D)):
+    for located, run in groupby(fixes, is_located):
         if located:
             yield "<trkseg>\n"
             yield from map(_point, run)
@@ -27,10 +28,10 @@ def document(fixes: Iterable[Fix]) -> Iterator[str]:
 
 def _point(fix: Fix) -> str:
     """The elements are in the order that the schema demands."""
-    assert fix.time and fix.lon_deg is not None and fix.height_m is not None and fix.altitude_msl_m is not None
+    assert fix.lon_deg is not None and fix.height_m is not None and fix.altitude_msl_m is not None
     elements: dict[str, object] = {
         "ele": f"{fix.altitude_msl_m:.3f}",
-        "time": fix.time.replace(":60.", ":59."),  # XML has no leap second: repeat the one before, as Unix does
+        "time": xml_time(fix),
         "geoidheight": f"{fix.height_m - fix.altitude_msl_m:.3f}",
         "fix": fix.mode.value if fix.quality in (None, Quality.SINGLE) else "dgps",
     }

@@ -13,6 +13,7 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.inputs.rinex import RinexKind, rinex_kind
 from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.navigation.store import Store
+from gpsd_lite.wire.framing import Framer
 
 _PACKED = re.compile(r"(\.(gz|xz|bz2|zip|z))+$", re.IGNORECASE)
 _RAW_NAME = r".*\.(ubx|rtcm3)"
@@ -25,7 +26,7 @@ _FOREIGN = (
     (rb"7z\xbc\xaf", "a 7z archive: unpack it first"),
     (rb"Rar!\x1a", "a RAR archive: unpack it first"),
     (rb"[ -~]{1,100}\0{150}|[ -~]{1,100}\0+0[0-7]{5,6}[ \0]{1,2}0", "a tar archive: unpack it first"),
-    (rb"#[a-d][PV]\d{4} ", "an SP3 file of precise orbits"),
+    (rb"#[a-d][PV]\d{4} ", "an SP3 file of precise orbits: give it with --corrections"),
     (rb"\s*<\?xml[^>]*>\s*<gpx|\s*<gpx", "a GPX track, which has positions but no measurements"),
     (rb"\s*<\?xml[^>]*>\s*<kml|\s*<kml", "a KML track, which has positions but no measurements"),
     (rb"(?i:\s*<(!doctype html|html))", "a web page: perhaps the download needed a login"),
@@ -60,7 +61,7 @@ class Content(NamedTuple):
         if kind is RinexKind.OBSERVATIONS:
             raise GpsdLiteError(f"{name} is {kind.value}, without ephemerides: give it as the log, or with --base")
         what = kind.value if kind else next((what for magic, what in _FOREIGN if re.match(magic, start, re.S)), None)
-        if what:
+        if what and not any(Framer().feed(start)):  # a log may begin in mid-frame, with any bytes at all
             raise GpsdLiteError(f"{name} is {what}")
         if self.rinex is RinexKind.NAVIGATION:
             raise GpsdLiteError(f"{name} is not RINEX navigation")
@@ -68,15 +69,22 @@ class Content(NamedTuple):
 
 MEASUREMENTS = Content(
     "recordings (*.ubx, *.rtcm3 or RINEX observations)",
-    rf"{_RAW_NAME}|.*\.(obs|crx|\d\d[od])|.*(?<!_[a-z][nm])\.rnx",
+    rf"{_RAW_NAME}|.*\.(obs|crx|\d\d[od])|(?!brd[cm4]).*(?<!_[a-z][nm])\.rnx",
     RinexKind.OBSERVATIONS,
 )
-EPHEMERIDES = Content("RINEX navigation", r".*\.(nav|[gl]nav|\d\d[nglpqbcf])|.*_[a-z]n\.rnx", RinexKind.NAVIGATION)
+EPHEMERIDES = Content(
+    "RINEX navigation", r".*\.(nav|[gl]nav|\d\d[nglpqbcf])|(.*_[a-z]n|brd[cm4].*)\.rnx", RinexKind.NAVIGATION
+)
 
 
 def plain_name(name: str) -> str:
     """Without the suffixes of compression."""
     return _PACKED.sub("", name)
+
+
+def log_name(name: str) -> str:
+    """The same for a log however it is packed, Hatanaka's way included."""
+    return re.sub(r"(\.\d\d)d$", r"\1o", re.sub(r"\.crx$", ".rnx", plain_name(name).lower()))
 
 
 def is_raw(name: str) -> bool:

@@ -20,15 +20,11 @@ if TYPE_CHECKING:
     from gpsd_lite.inputs.rinex.timetable import Timetable
 
 
-def navigation_files(named: Iterable[str | os.PathLike[str]], recording: Recording | None) -> list[Recording]:
+def navigation_files(named: Iterable[str | os.PathLike[str]], *recordings: Recording | None) -> list[Recording]:
+    """If none is named, those that go with the first of the recordings that has any."""
     if files := [Recording(path, kinds.EPHEMERIDES) for path in named]:
         return files
-    if not (recording and recording.path and rinex_kind(recording.start())):
-        return []
-    if recording.is_collection:
-        with suppress(GpsdLiteError):
-            return [Recording(recording.path, kinds.EPHEMERIDES)]
-    return [Recording(path, kinds.EPHEMERIDES) for path in _beside(recording.path, recording)]
+    return next(filter(None, map(_going_with, filter(None, recordings))), [])
 
 
 def read_timetable(files: list[Recording]) -> Timetable | None:
@@ -50,6 +46,17 @@ def read_timetable(files: list[Recording]) -> Timetable | None:
     if not (records := [item for item in items if isinstance(item, Record)]):
         raise GpsdLiteError(f"there is no ephemeris in {', '.join(file.name for file in files)}")
     return Timetable(records, [item for item in items if isinstance(item, Klobuchar)], leap_s)
+
+
+def _going_with(recording: Recording) -> list[Recording]:
+    if not (recording.path and rinex_kind(recording.start())):
+        return []
+    if recording.is_collection:
+        with suppress(GpsdLiteError):
+            within = Recording(recording.path, kinds.EPHEMERIDES)
+            within.start()  # raises if an archive's only file is the observations
+            return [within]
+    return [Recording(path, kinds.EPHEMERIDES) for path in _beside(recording.path, recording)]
 
 
 def _beside(path: Path, recording: Recording) -> Iterator[Path]:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from gpsd_lite.config.values import without_login
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.inputs.rinex import END_OF_FILE, RinexKind, rinex_kind
@@ -125,7 +126,7 @@ class Recording:
         self._parts.sort(key=times.__getitem__)
 
     def _unreadable(self, error: OSError) -> GpsdLiteError:
-        return GpsdLiteError(f"cannot read {error.filename or self.name}: {error.strerror}")
+        return GpsdLiteError(f"cannot read {without_login(str(error.filename or self.name))}: {error.strerror}")
 
     def _empty(self) -> GpsdLiteError:
         return GpsdLiteError(f"{self.name} is empty (receiver_silent): nothing was recorded")
@@ -167,7 +168,7 @@ def _chosen(parts: list[Part], wanted: kinds.Content) -> list[Part]:
     logs: dict[str, Part] = {}
     for part in sorted(parts, key=lambda part: len(part.name)):
         if wanted.named(Path(part.name).name):
-            logs.setdefault(kinds.plain_name(part.member or Path(part.name).name), part)
+            logs.setdefault(kinds.log_name(part.member or Path(part.name).name), part)
     raw = [name for name in logs if kinds.is_raw(name)]  # RINEX beside raw logs was made from them
     return [logs[name] for name in sorted(raw or logs, key=_numerically)]
 

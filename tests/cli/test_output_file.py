@@ -21,7 +21,7 @@ def test_the_name_is_given_only_to_a_whole_file(tmp_path):
 def test_an_interruption_leaves_the_old_file_and_no_litter(tmp_path):
     path = tmp_path / "out"
     path.write_bytes(b"old")
-    with pytest.raises(KeyboardInterrupt), output_file(path) as stream:
+    with pytest.raises(GpsdLiteError, match="out was not written"), output_file(path) as stream:
         stream.write(b"half")
         raise KeyboardInterrupt
     assert [(each, each.read_bytes()) for each in tmp_path.iterdir()] == [(path, b"old")]

@@ -12,6 +12,7 @@ import pytest
 from gpsd_lite.cli.main import main
 from gpsd_lite.cli.tally import Tally
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import BaseProblem, Fix, Mode, Reason, SatelliteCount
 from tests.daemon import PATIENCE_S, Lines, wait_for
 from tests.support import real_log
@@ -100,7 +101,7 @@ def test_empty_epochs_do_not_hide_the_reason():
 
 def test_each_problem_with_the_base_is_told_once(replay, tmp_path, monkeypatch):
     fixes = [made_up_fix(base_problem=BaseProblem(code, f"About {code}.")) for code in "aabab"]
-    monkeypatch.setattr(NavigationEngine, "fixes", lambda *_: iter(fixes))
+    monkeypatch.setattr(NavigationEngine, "take", lambda *_: Result(fixes.pop(0)) if fixes else None)
     *told, _summary = replay(simulated_log(tmp_path))[2]
     assert [line.partition(" (")[2] for line in told] == ["a): About a.", "b): About b."]
 
@@ -122,7 +123,7 @@ def test_a_signal_leaves_no_file_but_saves_the_store(tmp_path):
         process.stdin.flush()
         wait_for(lambda: any("3d" in each.read_text() for each in out.iterdir()))
         process.send_signal(signal.SIGTERM)
-        assert process.wait(PATIENCE_S) == 0
+        assert process.wait(PATIENCE_S) == 1
         assert b"track.csv was not written" in process.stderr.read()
     assert not list(out.iterdir())
     assert list((tmp_path / "state").iterdir())

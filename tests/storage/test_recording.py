@@ -1,11 +1,21 @@
+import bz2
 import gzip
+import io
+import lzma
 import random
+import zipfile
 
+import hatanaka
+import ncompress
 import pytest
 
 from gpsd_lite.gnss.errors import GpsdLiteError
+from gpsd_lite.inputs.rinex import END_OF_FILE
+from gpsd_lite.storage import programs
 from gpsd_lite.storage.archives import CHUNK_BYTES
 from gpsd_lite.storage.recording import Recording
+from tests.rinex_files import converted, epochs
+from tests.views import EPOCHS, steps
 
 DATA = random.Random(0).randbytes(200_000)
 
@@ -50,3 +60,87 @@ def test_nothing_to_read_is_an_error(tmp_path):
         Recording(tmp_path / "absent")
     with pytest.raises(GpsdLiteError, match="is empty"):
         read(tmp_path, gzip.compress(b""))
+
+
+def zipped(data, **members):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
+        for name, content in ({"any name": data} if data else members).items():
+            file.writestr(name, content)
+    return archive.getvalue()
+
+
+PACKERS = [bz2.compress, lambda data: lzma.compress(data, preset=1), ncompress.compress, zipped]
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_other_archives_are_unpacked_in_small_chunks(tmp_path, pack):
+    assert read(tmp_path, pack(DATA)) == DATA
+    (tmp_path / "log").write_bytes(pack(bytes(5_000_000)))
+    sizes = [len(chunk) for chunk in Recording(tmp_path / "log")]
+    assert (max(sizes), sum(sizes)) == (CHUNK_BYTES, 5_000_000)
+
+
+def test_archives_within_archives_end(tmp_path):
+    packed = DATA
+    for _ in range(5):
+        packed = gzip.compress(packed, 1)
+    with pytest.raises(GpsdLiteError, match="archive within an archive"):
+        read(tmp_path, packed)
+
+
+@pytest.mark.parametrize("compression", ["none", "gz", "Z"])
+def test_hatanaka(tmp_path, compression):
+    plain = converted()[0]
+    assert read(tmp_path, hatanaka.compress(plain, compression=compression)).split() == (plain + END_OF_FILE).split()
+
+
+def test_a_cut_hatanaka_file_gives_its_whole_epochs(tmp_path, caplog):
+    assert len(epochs(read(tmp_path, hatanaka.compress(converted()[0], compression="none")[:-300]))) == EPOCHS - 1
+    assert "cut or damaged" in caplog.text
+
+
+def test_hatanaka_without_its_extra(tmp_path, monkeypatch):
+    compact = hatanaka.compress(converted()[0])
+    monkeypatch.setattr(programs, "find_spec", lambda _: None)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(GpsdLiteError, match=r"Hatanaka.*pip install .*\[rinex\]"):
+        read(tmp_path, compact)
+
+
+@pytest.mark.parametrize("order", [range(1, 13), range(12, 0, -1)], ids=["by name", "against their names"])
+def test_logs_are_read_in_time_order_and_once(tmp_path, order):
+    for number, step in zip(order, steps(), strict=False):
+        (tmp_path / f"log{number}.ubx").write_bytes(step.rawx)
+    (tmp_path / "log3.ubx.gz").write_bytes(gzip.compress((tmp_path / "log3.ubx").read_bytes()))
+    (tmp_path / "made from them.obs").write_bytes(converted()[0])
+    assert b"".join(Recording(tmp_path)) == b"".join(step.rawx for step in steps()[:12])
+
+
+def test_logs_without_a_time_are_read_by_their_numbers(tmp_path):
+    members = {"log10.rtcm3": b"c", "log2.rtcm3.gz": gzip.compress(b"b"), "log1.rtcm3": b"a", "notes.txt": b"x"}
+    assert read(tmp_path, zipped(None, **members)) == b"abc"
+
+
+@pytest.mark.parametrize(
+    ("start", "named"),
+    [
+        (b'<?xml version="1.0"?>\n<gpx version="1.1">', "a GPX track"),
+        (b"<!DOCTYPE html>", "needed a login"),
+        (b"#dP2026  1 21", "SP3"),
+        (b"\x28\xb5\x2f\xfd\0\0", "zstd"),
+        (b"PK\x03\x04 and no more", "cut short or damaged"),
+        (
+            b"     3.04           METEOROLOGICAL DATA                     RINEX VERSION / TYPE",
+            "neither observations nor",
+        ),
+    ],
+)
+def test_a_file_of_another_kind_is_named(tmp_path, start, named):
+    with pytest.raises(GpsdLiteError, match=named):
+        read(tmp_path, start)
+
+
+def test_a_log_may_start_like_a_file_of_another_kind(tmp_path):
+    data = b"\xaa\x44\x12" + steps()[0].rawx
+    assert read(tmp_path, data) == data

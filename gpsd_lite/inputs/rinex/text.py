@@ -25,16 +25,17 @@ class LineSplitter:
 
     def __init__(self) -> None:
         self._rest = b""
-        self._after_return = False
+        self._only_returns: bool | None = None  # as on old Macs; the first ending tells
 
     def feed(self, data: bytes) -> list[bytes]:
         """The lines that these bytes complete."""
-        if not data:
-            return []
-        text = self._rest + (data.removeprefix(b"\n") if self._after_return else data)
-        self._after_return = data.endswith(b"\r")
-        lines = text.splitlines()
-        self._rest = lines.pop()[:MAX_LINE_BYTES] if lines and not text.endswith((b"\n", b"\r")) else b""
+        text = self._rest + data
+        if self._only_returns is None and (ending := re.search(rb"\n|\r[^\r\n]", text)):
+            self._only_returns = ending[0] != b"\n"
+        if self._only_returns is not None:
+            text = text.replace(b"\r", b"\n" if self._only_returns else b"")
+        *lines, rest = text.split(b"\n")
+        self._rest = rest[:MAX_LINE_BYTES]
         if max(map(len, lines), default=0) > MAX_LINE_BYTES:
             return [line[:MAX_LINE_BYTES] for line in lines]
         return lines
