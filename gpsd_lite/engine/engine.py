@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from gpsd_lite.corrections.broadcast import BroadcastOrbits
 from gpsd_lite.engine.publish import Publisher
 from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.constants import Triple
+from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, Reason, no_fix
@@ -57,9 +59,10 @@ class NavigationEngine:
         self._positioner = Positioner(Selector(self.store, self._source, settings), settings)
         self._base = None if base is None else BaseInput(self.store, base)
         self._rover: Rover | None = None
-        if base is not None:
+        if self._base:
             from gpsd_lite.positioning.differential import rover  # most users have no base, and start 15 ms sooner
 
+            self._stream.rtcm.votes_of_base = self._base.week_votes
             self._rover = rover.Rover(self.store, self._source, settings)
         self._publisher = Publisher(self.store)
         self._last: Estimate | None = None
@@ -72,6 +75,15 @@ class NavigationEngine:
         """bytes, epochs, subframes, subframes_skipped, signals_skipped, measurements_refused, messages_refused,
         frames_damaged."""
         return self._stream.counters
+
+    @property
+    def how_to_get_orbits(self) -> str:
+        """Advice that fits the stream, as the end of a sentence."""
+        return self._stream.diagnosis.how_to_get_orbits()
+
+    def keep_unknown_channels(self) -> None:
+        """For conversion: epochs keep the code of a GLONASS satellite whose channel the stream has not given."""
+        self._stream.rtcm.keeps_unknown_channels = True
 
     def decode(self, data: bytes) -> Iterator[Message]:
         """The messages that these bytes complete. Give each to `take` before drawing the next, and draw them all."""
@@ -111,14 +123,15 @@ class NavigationEngine:
         time = epoch.time
         if time is None or not epoch.signal_set.tracks:
             return Result(self._publisher.no_fix(epoch, _NOTHING_TRACKED), epoch)
-        if abs(time - self._expired) > _EXPIRE_EVERY_S:
+        is_steady = self._solved is not None and abs(time - self._solved) < _EXPIRE_EVERY_S
+        if is_steady and abs(time - self._expired) > _EXPIRE_EVERY_S:  # one absurd time must not empty the store
             self._expired = time
             self.store.expire(time)
         self._started = min(self._started or time, time)
         for item in self._timetable.news(self._solved, time) if self._timetable else ():
             self.store.add(item)
         self._solved = time
-        for message in self._base.advance(time) if self._base else ():
+        for message in self._base.advance(time, self._near_base_m()) if self._base else ():
             self.take(message)
         self._source.advance(time)
         estimate = self._positioner.solve(epoch, time, self._last)
@@ -128,6 +141,11 @@ class NavigationEngine:
             estimate = self._rover.improve(estimate, self._base.data)
         self._last = estimate
         return Result(self._publisher.fix(estimate), epoch, estimate)
+
+    def _near_base_m(self) -> Triple | None:
+        if place := self.settings.base_position:
+            return geodetic_to_ecef(place)
+        return triple(self._last.ecef_m) if self._last else None
 
     def _root_cause(self, why: NoFix, time: GpsTime) -> NoFix:
         """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""

@@ -14,6 +14,8 @@ from gpsd_lite.gnss.signals import SIGNALS_PER_SYSTEM, Signal
 from gpsd_lite.gnss.time import GpsTime
 
 TRACK_SLOTS = SATELLITE_SLOTS * SIGNALS_PER_SYSTEM  # the length of an array indexed by track
+GLONASS_CHANNELS = range(-7, 14)  # those above 6 are rare
+UNKNOWN_CHANNEL = -8  # of a track that has only its code; such a track is converted, never solved
 
 
 class Track(NamedTuple):
@@ -21,7 +23,7 @@ class Track(NamedTuple):
 
     satellite: int
     signal: Signal
-    channel: int = 0  # GLONASS only: −7 to 6
+    channel: int = 0  # GLONASS only
 
     @property
     def frequency_hz(self) -> float:

@@ -46,4 +46,4 @@ class TimeMark(NamedTuple):
     on_receiver_clock: bool = False  # as an epoch's time is; otherwise it is GPS time
 
 
-Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame
+Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame | TimeMark

@@ -67,6 +67,7 @@ _LEAP_MONTHS = (
     (1994, 7), (1996, 1), (1997, 7), (1999, 1), (2006, 1), (2009, 1), (2012, 7), (2015, 7), (2017, 1),
 )  # fmt: skip
 _LEAPS = [GpsTime.from_date(dt.date(*month, 1), count) for count, month in enumerate(_LEAP_MONTHS, 1)]
+LAST_LEAP = _LEAPS[-1]  # before this, `past_leap_seconds` is certain
 
 
 def past_leap_seconds(time: GpsTime) -> int:

@@ -6,11 +6,14 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.ephemeris import Broadcast
 from gpsd_lite.gnss.epoch import Epoch
-from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station
+from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.satellites import System, system_of
 from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.inputs.dating import WeekScout, WeekVotes
+from gpsd_lite.inputs.stations import Stations
 from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.navigation.store import Store
 
@@ -23,9 +26,10 @@ _MAX_WAITING_NEWS = 2000
 class BaseData(NamedTuple):
     """What is known of the base at one epoch of the rover."""
 
-    #: Damage and dropped messages strike each system apart, so each has its own latest epoch.
+    #: Damage and dropped messages strike each system apart, so each has its own latest epoch. All are of
+    #: one station.
     epochs: Mapping[System, Epoch]
-    station: Station | None  # as the stream last gave it
+    station: Station | None  # what the station that measured those epochs has said of itself
     read_to: GpsTime | None  # the time of the latest epoch that was decoded, which may lie ahead
 
 
@@ -34,11 +38,12 @@ class BaseInput:
 
     def __init__(self, store: Store, recording: Iterable[bytes]) -> None:
         self.stream = Stream(store, is_base=True)
-        self._station: Station | None = None
+        self._stations = Stations()
+        self._scout: WeekScout | None = None
         self._epochs: dict[System, Epoch] = {}
         self._recording = iter(recording)
-        self._live: deque[bytes] = deque()
-        self._live_bytes = 0
+        self._waiting: deque[bytes] = deque()
+        self._waiting_bytes = 0
         self._is_live = False
         self._messages: Iterator[Message] = iter(())
         self._news: list[Broadcast | Station] = []  # heard since the last epoch that was read
@@ -47,18 +52,36 @@ class BaseInput:
 
     @property
     def data(self) -> BaseData:
-        return BaseData(self._epochs.copy(), self._station, self.stream.now)
+        return BaseData(self._epochs.copy(), self._stations.current, self.stream.now)
 
     def feed(self, data: bytes) -> None:
         self._is_live = True
-        self._live.append(data)
-        self._live_bytes += len(data)
-        while self._live_bytes > _MAX_WAITING_BYTES and len(self._live) > 1:
-            self._live_bytes -= len(self._live.popleft())
+        if self._scout:
+            self._scout.feed(data)
+        self._waiting.append(data)
+        self._waiting_bytes += len(data)
+        while self._waiting_bytes > _MAX_WAITING_BYTES and len(self._waiting) > 1:
+            self._waiting_bytes -= len(self._waiting.popleft())
 
-    def advance(self, now: GpsTime) -> Iterator[Broadcast]:
-        """Reads all that the base had sent by this time, and gives the broadcast items in it. Take them all."""
-        self.stream.near = now
+    def week_votes(self) -> WeekVotes:
+        """For a rover whose stream does not say the week. A recording is looked through as far as can be held."""
+        if self._scout is None:
+            self._scout = scout = WeekScout()
+            scout.feed(b"".join(self._waiting))
+            while not scout.is_done and self._waiting_bytes < _MAX_WAITING_BYTES:
+                if (chunk := next(self._recording, None)) is None:
+                    break
+                scout.feed(chunk[: _MAX_WAITING_BYTES - self._waiting_bytes])
+                self._waiting.append(chunk)
+                self._waiting_bytes += len(chunk)
+        return self._scout.votes
+
+    def advance(self, now: GpsTime, position_m: Triple | None = None) -> Iterator[Broadcast]:
+        """Reads all that the base had sent by this time, and gives the broadcast items in it. Take them all.
+
+        `position_m` is within 100 km of the base. It is needed only for messages that lack whole ranges.
+        """
+        self.stream.follow(now, position_m)
         while True:
             yield from self._read_ahead(1)
             if not self._ahead:
@@ -81,7 +104,7 @@ class BaseInput:
     def _read_ahead(self, epochs: int) -> Iterator[Broadcast]:
         """Decodes until so many epochs wait, or the bytes run out. It gives only what there is no room to hold."""
         while len(self._ahead) < epochs and (message := self._next_message()) is not None:
-            if isinstance(message, CorrectionFrame):
+            if isinstance(message, CorrectionFrame | TimeMark):
                 continue
             if not isinstance(message, Epoch):
                 self._news.append(message)
@@ -93,9 +116,9 @@ class BaseInput:
 
     def _next_message(self) -> Message | None:
         while (message := next(self._messages, None)) is None:
-            chunk = b"".join(self._live) if self._live else next(self._recording, None)
-            self._live.clear()
-            self._live_bytes = 0
+            chunk = b"".join(self._waiting) if self._waiting else next(self._recording, None)
+            self._waiting.clear()
+            self._waiting_bytes = 0
             if chunk is None:
                 return None
             self._messages = self.stream.feed(chunk)
@@ -104,7 +127,7 @@ class BaseInput:
     def _release(self, news: list[Broadcast | Station]) -> Iterator[Broadcast]:
         for item in news:
             if isinstance(item, Station):
-                self._station = item
+                self._stations.hear(item)
             else:
                 yield item
         news.clear()
@@ -112,6 +135,8 @@ class BaseInput:
     def _take_epoch(self, time: GpsTime, epoch: Epoch) -> None:
         """A base may send both UBX and RTCM 3, with phases that differ by whole cycles. Keep to the one that comes
         more often, and change only for a clear gain, since a change starts every ambiguity anew."""
+        if self._stations.follow(epoch.station_id):
+            self._epochs.clear()
         for system in set(map(system_of, epoch.signal_set.by_satellite)):
             self._heard[system, epoch.format] += 1
             last = self._epochs.get(system)

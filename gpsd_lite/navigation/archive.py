@@ -83,6 +83,7 @@ def load(text: str | bytes) -> Store:
         raise
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         raise MalformedError(f"it is damaged ({type(error).__name__}: {error})") from error
+    store.restored_leap_seconds = store.leap_seconds
     return store
 
 

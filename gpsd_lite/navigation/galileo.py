@@ -117,7 +117,7 @@ FNAV_PAGES = {
 }
 
 # Where RINEX keeps each flag in its health field.
-_HEALTH_BITS = {"e1_invalid": 0, "e1_health": 1, "e5a_invalid": 3, "e5a_health": 4, "e5b_invalid": 6, "e5b_health": 7}
+HEALTH_BITS = {"e1_invalid": 0, "e1_health": 1, "e5a_invalid": 3, "e5a_health": 4, "e5b_invalid": 6, "e5b_health": 7}
 _PARTS_EXPIRE_S = 600  # health and group delays have no issue number, so they must be fresh
 
 
@@ -156,8 +156,15 @@ def ephemeris(satellite: int, message: str, fields: dict[str, Any], sent: GpsTim
     )
 
 
+def _sent(week: int, tow_s: int, now: GpsTime | None) -> GpsTime:
+    """The receiver's time is the fresher, but its 1024-week era may be wrong. Galileo's week has twelve bits."""
+    if now is None:
+        return GpsTime(week, 0.0).plus(tow_s)
+    return GpsTime(now.week + 1024 * round((now.full_week(week, 12) - now.week) / 1024), now.tow_s)
+
+
 def _health(fields: dict[str, Any]) -> int:
-    return sum(fields.get(name, 0) << bit for name, bit in _HEALTH_BITS.items())
+    return sum(fields.get(name, 0) << bit for name, bit in HEALTH_BITS.items())
 
 
 class _Assembler:
@@ -191,7 +198,7 @@ class _Assembler:
             fields = {name: value for part in self._fields.values() for name, value in part.items()}
             if fields["number"] != number_of(self._satellite):
                 raise MalformedError("a Galileo ephemeris of another satellite")
-            sent = now or GpsTime(GALILEO_FIRST_WEEK + fields["week"], 0.0).plus(fields["tow_s"])
+            sent = _sent(GALILEO_FIRST_WEEK + fields["week"], fields["tow_s"], now)
             news.append(ephemeris(self._satellite, self.message, fields, sent))
         return news
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from gpsd_lite.gnss.ephemeris import Ephemeris
@@ -10,6 +12,7 @@ from gpsd_lite.gnss.satellites import System, satellite_id
 from gpsd_lite.gnss.time import BEIDOU_FIRST_WEEK, GALILEO_FIRST_WEEK, GpsTime
 from gpsd_lite.navigation import beidou, galileo, glonass, lnav
 from gpsd_lite.navigation.common import SC
+from gpsd_lite.navigation.weeks import WeekClaim
 from gpsd_lite.wire.framing import Frame
 from gpsd_lite.wire.rtcm import parse_fields
 from gpsd_lite.wire.ubx import GLONASS_CHANNEL_OFFSET
@@ -53,26 +56,49 @@ MESSAGES = {
     1045: (System.GALILEO, _FNAV),
     1046: (System.GALILEO, _INAV),
 }
-_FIRST_WEEKS = {System.GALILEO: GALILEO_FIRST_WEEK, System.BEIDOU: BEIDOU_FIRST_WEEK}
-_IN_SEMICIRCLES = ("idot", "delta_n", "m0", "omega0", "i0", "omega", "omega_dot")
+FIRST_WEEKS = {System.GALILEO: GALILEO_FIRST_WEEK, System.BEIDOU: BEIDOU_FIRST_WEEK}
+IN_SEMICIRCLES = ("idot", "delta_n", "m0", "omega0", "i0", "omega", "omega_dot")
+#: The scales of the fields that pyrtcm leaves unscaled.
+UNSCALED_GLONASS = {
+    name: glonass.STRINGS[string].fields[name].scale
+    for name, string in (("tb", 2), ("gamma", 3), ("tau", 4), ("delta_tau", 4))
+}
 
 
-def read_ephemeris(frame: Frame, now: GpsTime | None, leap_s: int) -> Ephemeris | None:
-    """None while the time is unknown and the message does not give it, as only Galileo's and BeiDou's do."""
-    system, names = MESSAGES[frame.kind]
-    fields = parse_fields(frame, names)
-    if not fields["number"]:
+def read_satellite(frame: Frame) -> int:
+    number = _fields(frame)["number"]
+    if not number:
         raise MalformedError("an RTCM ephemeris of satellite 0")
-    satellite = satellite_id(system, fields["number"])
+    return satellite_id(MESSAGES[frame.kind][0], number)
+
+
+def read_week(frame: Frame) -> WeekClaim | None:
+    """GLONASS has none."""
+    system, fields = MESSAGES[frame.kind][0], _fields(frame)
     if system is System.GLONASS:
-        return now and _glonass(satellite, fields, now, leap_s)
-    fields |= {name: fields[name] * SC for name in _IN_SEMICIRCLES}
-    if system not in _FIRST_WEEKS:
-        return now and lnav.ephemeris(satellite, fields, now)
-    now = now or GpsTime(_FIRST_WEEKS[system] + fields["week"], 0.0).plus(fields["toe"])
+        return None
+    toe = GpsTime(FIRST_WEEKS.get(system, 0) + fields["week"], 0.0).plus(fields["toe"])
+    read_ephemeris(frame, toe, 0)  # the week of an impossible orbit does not count
+    return WeekClaim(read_satellite(frame), toe, system in FIRST_WEEKS)
+
+
+def read_ephemeris(frame: Frame, now: GpsTime, leap_s: int) -> Ephemeris:
+    """`now` must be within half a week, and for GLONASS within half a day."""
+    system, names = MESSAGES[frame.kind]
+    satellite, fields = read_satellite(frame), dict(_fields(frame))
+    if system is System.GLONASS:
+        return _glonass(satellite, fields, now, leap_s)
+    fields |= {name: fields[name] * SC for name in IN_SEMICIRCLES}
+    if system not in FIRST_WEEKS:
+        return lnav.ephemeris(satellite, fields, now)
     if system is System.BEIDOU:
         return beidou.ephemeris(satellite, fields | {name: fields[name] * 1e-9 for name in ("tgd1", "tgd2")}, now)
     return galileo.ephemeris(satellite, "INAV" if names is _INAV else "FNAV", fields, now)
+
+
+@lru_cache(maxsize=256)  # a station repeats each satellite's message for an hour or two
+def _fields(frame: Frame) -> Mapping[str, Any]:
+    return parse_fields(frame, MESSAGES[frame.kind][1])
 
 
 def _glonass(satellite: int, fields: dict[str, Any], now: GpsTime, leap_s: int) -> Ephemeris:
@@ -80,6 +106,5 @@ def _glonass(satellite: int, fields: dict[str, Any], now: GpsTime, leap_s: int) 
     fields["malfunction"] &= fields["malfunction_again"]  # some encoders fill the first copy with junk
     frame = fields["frame"]
     fields |= {"frame_hour": frame >> 7, "frame_minute": frame >> 1 & 0x3F, "frame_s": 30 * (frame & 1)}
-    for name, string in (("tb", 2), ("gamma", 3), ("tau", 4), ("delta_tau", 4)):  # pyrtcm leaves these unscaled
-        fields[name] *= glonass.STRINGS[string].fields[name].scale
+    fields |= {name: fields[name] * scale for name, scale in UNSCALED_GLONASS.items()}
     return glonass.ephemeris(satellite, fields["channel"] - GLONASS_CHANNEL_OFFSET, fields, now, leap_s)

@@ -32,6 +32,7 @@ class Store:
         self.almanacs: dict[int, KeplerEphemeris] = {}
         self.ionospheres: dict[System, Klobuchar] = {}
         self.leap_seconds: LeapSeconds | None = None
+        self.restored_leap_seconds: LeapSeconds | None = None  # as an earlier run saved them
         self.revision = 0  # rises with every change worth saving
         self.orbit_revision = 0  # rises when the choice of an ephemeris may have changed
 
@@ -80,10 +81,15 @@ class Store:
         return None
 
     def utc(self, time: GpsTime, receiver_leap_s: int | None = None, receiver_sure: bool = False) -> Utc:
-        """By the satellites' own word, else by the receiver's, else the best guess marked as unconfirmed."""
+        """By the satellites' own word, else by the receiver's, else the best guess marked as unconfirmed.
+
+        What the satellites said in an earlier run yields to what the receiver has from them now.
+        """
         known = self.leap_seconds
         if known and abs(time - known.sent) < LEAP_SECONDS_VALID_S:
-            return known.at(time)
+            disputed = receiver_sure and receiver_leap_s not in (None, known.before_s, known.after_s)
+            if not (disputed and known is self.restored_leap_seconds):
+                return known.at(time)
         if receiver_sure and receiver_leap_s is not None:
             return Utc(receiver_leap_s, confirmed=True)
         once_known_s = known.at(time).leap_s if known and known.sent < time else 0

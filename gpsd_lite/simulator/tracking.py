@@ -63,6 +63,7 @@ class Channels:
         group_s = np.array([group_delay_s(each.ephemeris(start_s), band)[0] for each, band in rows])
         self._code_delay_m = (hardware_m - hardware_m[0])[alike] + LIGHT_MPS * group_s
         self._phase_offset_cycles = random.random(len(BANDS))[alike]  # it cancels in a double difference
+        self._phase_offset_cycles -= [ubx.BEIDOU_GEO_SHIFT_CYCLES * is_beidou_geo(each.satellite) for each, _ in rows]
 
         self._ambiguity_cycles = self._new_ambiguities(len(signals))
         self._multipath = random.standard_normal(len(signals))

@@ -33,9 +33,15 @@ class Arcs:
         self._now_s = 0.0
         self._last: _Tracking | None = None  # goes into the arrays above only when something changes
 
-    def follow(self, time: GpsTime, signal_set: SignalSet, lock_s: Floats, flags: Ints) -> Ints:
+    def follow(
+        self, time: GpsTime, signal_set: SignalSet, lock_s: Floats, flags: Ints, lock_limit_s: Floats | None = None
+    ) -> Ints:
         """An arc ends when the lock timer falls, when it does not reach back to the last sighting, or when the
-        half-cycle `flags` change."""
+        half-cycle `flags` change.
+
+        A coarse timer gives a span, from `lock_s` to `lock_limit_s`. After a finer one, it has not fallen if the
+        time that the finer one would now read is within that span.
+        """
         self._origin = self._origin or time
         before_s, self._now_s = self._now_s, time - self._origin
         elapsed_s, last = self._now_s - before_s, self._last
@@ -48,8 +54,11 @@ class Arcs:
         if elapsed_s < 0:
             self._seen_s.fill(-np.inf)
         slots = signal_set.slots
-        needed_s = np.maximum(self._lock_s[slots], (self._now_s - _TIMER_SLACK_S) - self._seen_s[slots])
-        broken = (lock_s < needed_s) | (flags != self._flags[slots])
+        since_s = (self._now_s - _TIMER_SLACK_S) - self._seen_s[slots]
+        fallen = lock_s < self._lock_s[slots]
+        if lock_limit_s is not None:
+            fallen &= lock_limit_s <= self._lock_s[slots] + np.maximum(since_s, 0)
+        broken = fallen | (lock_s < since_s) | (flags != self._flags[slots])
         if np.count_nonzero(broken):
             self._arc[slots[broken]] = next(self._numbers)
             self._flags[slots] = flags

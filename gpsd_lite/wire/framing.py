@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from gpsd_lite.wire.checksums import crc24q, ubx_checksum
+from gpsd_lite.wire.checksums import crc24q, crc24q_holds, ubx_checksum
 
 UBX_SYNC = b"\xb5\x62"
 RTCM_SYNC = 0xD3
@@ -15,6 +15,9 @@ _HEADER_BYTES = 6  # enough to know the kind and length of either sort of frame
 
 # The sync byte, six zero bits and the length, then the top of a message number from 992 to 1311 or 4000 to 4095.
 _RTCM_START = rb"\xd3[\x00-\x03].[\x3e-\x51\xfa-\xff].."
+_GGA = rb"\$G[A-Z]GGA,[0-9.,NSEWM-]{20,110}\*[0-9A-F]{2}"
+_LONGEST_GGA = 120
+GGA = 0  # the kind of a frame that is this sentence; no RTCM message has the number
 
 
 class Frame(NamedTuple):
@@ -37,16 +40,20 @@ class Framer:
     A header whose frame is still incomplete never blocks: a whole good frame behind it proves it false or cut.
     """
 
-    def __init__(self, ubx_kinds: Collection[int] | None = None, *, rtcm: bool = True) -> None:
+    def __init__(self, ubx_kinds: Collection[int] | None = None, *, rtcm: bool = True, gga: bool = False) -> None:
         self.damaged = 0  # headers whose frame was cut or failed its checksum
         self._buffer = b""
         self._at = 0
-        self.select(ubx_kinds, rtcm=rtcm)
+        self.select(ubx_kinds, rtcm=rtcm, gga=gga)
 
-    def select(self, ubx_kinds: Collection[int] | None, *, rtcm: bool) -> None:
-        """Look only for these UBX messages (None: all). The rest cost nothing, not even their checksum."""
+    def select(self, ubx_kinds: Collection[int] | None, *, rtcm: bool, gga: bool = False) -> None:
+        """Look only for these UBX messages (None: all). The rest cost nothing, not even their checksum.
+
+        With `gga`, NMEA's GGA sentences come out too, unchecked and without their line end.
+        """
         kinds = b".." if ubx_kinds is None else b"|".join(re.escape(kind.to_bytes(2, "big")) for kind in ubx_kinds)
-        starts = [UBX_SYNC + b"(?:" + kinds + b").."] + [_RTCM_START] * rtcm
+        starts = [UBX_SYNC + b"(?:" + kinds + b").."] + [_RTCM_START] * rtcm + [_GGA] * gga
+        self._longest_match = _LONGEST_GGA if gga else _HEADER_BYTES
         self._search = re.compile(b"|".join(starts), re.DOTALL).search
 
     def feed(self, data: bytes) -> Iterator[Frame]:
@@ -62,7 +69,7 @@ class Framer:
         bad_headers = 0  # from there on
         while found := self._search(buffer, at):
             start = found.start()
-            end, frame = _frame_at(buffer, start)
+            end, frame = _frame_at(buffer, start, found.end())
             if frame:
                 self.damaged += bad_headers
                 unfinished, bad_headers = None, 0
@@ -77,16 +84,18 @@ class Framer:
             else:
                 bad_headers += 1
             at = start + 1
-        self._at = max(at, len(buffer) - _HEADER_BYTES + 1) if unfinished is None else unfinished
+        self._at = max(at, len(buffer) - self._longest_match + 1) if unfinished is None else unfinished
 
 
-def _frame_at(buffer: bytes, start: int) -> tuple[int, Frame | None]:
+def _frame_at(buffer: bytes, start: int, matched_to: int) -> tuple[int, Frame | None]:
     """Where the frame that starts here would end, and the frame if it is whole and good."""
     if buffer[start] == RTCM_SYNC:
         end = start + 6 + (buffer[start + 1] << 8 | buffer[start + 2])
-        if end > len(buffer) or end - start < 8 or crc24q(buffer[start:end]):
+        if end > len(buffer) or end - start < 8 or not crc24q_holds(buffer[start:end]):
             return end, None
         return end, Frame(False, buffer[start + 3] << 4 | buffer[start + 4] >> 4, buffer[start + 3 : end - 3])
+    if matched_to - start > _HEADER_BYTES:
+        return matched_to, Frame(False, GGA, buffer[start:matched_to])
     length = buffer[start + 4] | buffer[start + 5] << 8
     if length > MAX_UBX_PAYLOAD:
         return start, None

@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpsd_lite.gnss.constants import Bools, Floats, Ints
-from gpsd_lite.gnss.epoch import Epoch, SignalSet, Track
+from gpsd_lite.gnss.epoch import GLONASS_CHANNELS, Epoch, SignalSet, Track
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, satellite_id
+from gpsd_lite.gnss.satellites import PER_SYSTEM, SBAS_FIRST_PRN, System, is_beidou_geo, satellite_id
 from gpsd_lite.gnss.signals import SIGNALS
 from gpsd_lite.gnss.time import LAST_WEEK, WEEK_S, GpsTime
 from gpsd_lite.wire.arcs import Arcs
+from gpsd_lite.wire.time_tags import TimeTags
 
 RAWX = 0x0215
 SFRBX = 0x0213
@@ -47,6 +48,8 @@ CODE_VALID, PHASE_VALID, HALF_CYCLE_RESOLVED, HALF_CYCLE_SUBTRACTED = 1, 2, 4, 8
 LEAP_SECONDS_KNOWN, CLOCK_RESET = 1, 2
 MAX_LOCK_MS = 64_500
 GLONASS_CHANNEL_OFFSET = 7
+#: RAWX gives the phases of BeiDou's geostationary satellites half a cycle short of those in RINEX and RTCM 3.
+BEIDOU_GEO_SHIFT_CYCLES = 0.5
 
 _RAW_HEADER = struct.Struct("<ihBx")  # time of week in ms, week, count
 _RAW_BLOCK = np.dtype(
@@ -128,6 +131,7 @@ class MeasurementReader:
     def __init__(self, counters: Counter[str], arc_numbers: Iterator[int] | None = None) -> None:
         self._counters = counters
         self._arcs = Arcs(arc_numbers)
+        self._time_tags = TimeTags()
         self._flags = lru_cache(maxsize=8)(_flags)
         self._signal_set = lru_cache(maxsize=32)(_signal_set)
 
@@ -175,17 +179,22 @@ class MeasurementReader:
             sound = flags.has_code & (pseudorange_m > _PSEUDORANGE_M[0]) & (pseudorange_m < _PSEUDORANGE_M[1])
             self._counters["measurements_refused"] += len(blocks) - int(np.count_nonzero(sound))
             blocks = blocks[sound]
-        signal_set, rows = self._signal_set(blocks["identity"].tobytes())
+        signal_set, rows, shift_cycles = self._signal_set(blocks["identity"].tobytes())
         if rows is not None:
             self._counters["signals_skipped"] += len(blocks) - len(rows)
             blocks = blocks[rows]
         if len(blocks) < len(pseudorange_m):
             pseudorange_m, flags = blocks["pseudorange_m"].copy(), self._flags(blocks["status"].tobytes())
 
+        if not self._time_tags.accept(time, signal_set, pseudorange_m):
+            raise MalformedError("measurements whose time tag their ranges contradict")
+
         phase_cycles = blocks["phase_cycles"].copy()
         size = np.abs(phase_cycles)
         # 0 and −0.5 also stand for no phase.
         phase_cycles[~((size > flags.least_phase_cycles) & (size < _MAX_PHASE_CYCLES))] = np.nan
+        if shift_cycles is not None:
+            phase_cycles += shift_cycles
         doppler_hz = blocks["doppler_hz"]
         if not _all_within(doppler_hz, -_MAX_DOPPLER_HZ, _MAX_DOPPLER_HZ):
             doppler_hz = np.where(np.abs(doppler_hz) < _MAX_DOPPLER_HZ, doppler_hz, np.nan)
@@ -235,15 +244,18 @@ def _legacy_system(prn: int) -> System:
     return System.SBAS if prn > SBAS_FIRST_PRN else System.GPS
 
 
-def _signal_set(identities: bytes) -> tuple[SignalSet, Ints | None]:
-    """The tracks we know among these, each once, and their rows if that is not all of them."""
+def _signal_set(identities: bytes) -> tuple[SignalSet, Ints | None, Floats | None]:
+    """The tracks we know among these, each once; their rows, if that is not all of them; and what is to be added to
+    their phases, if anything."""
     rows: dict[int, tuple[int, Track]] = {}
     for row, identity in enumerate(struct.iter_unpack("4B", identities)):
         if track := _track(*identity):
             rows.setdefault(track.slot, (row, track))
     signal_set = SignalSet(track for _, track in rows.values())
     complete = 4 * len(rows) == len(identities)
-    return signal_set, None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
+    shifts = [BEIDOU_GEO_SHIFT_CYCLES * is_beidou_geo(track.satellite) for track in signal_set.tracks]
+    known_rows = None if complete else np.array([row for row, _ in rows.values()], dtype=np.intp)
+    return signal_set, known_rows, np.array(shifts) if any(shifts) else None
 
 
 @lru_cache(maxsize=1024)
@@ -254,6 +266,8 @@ def _track(gnss_id: int, sv_id: int, signal_id: int, frequency_id: int) -> Track
     code = SIGNAL_CODES[system].get(signal_id)
     number = sv_id - SBAS_FIRST_PRN if system is System.SBAS else sv_id
     channel = frequency_id - GLONASS_CHANNEL_OFFSET if system is System.GLONASS else 0
-    if code is None or not 0 < number < PER_SYSTEM or channel > 6:  # 255 is a GLONASS slot not yet known
+    if (
+        code is None or not 0 < number < PER_SYSTEM or channel not in GLONASS_CHANNELS
+    ):  # 255 is a GLONASS slot not yet known
         return None
     return Track(satellite_id(system, number), SIGNALS[system, code], channel)

@@ -9,7 +9,7 @@ from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, LeapSeconds
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.navigation.galileo import sisa_m
 from gpsd_lite.wire import ubx
-from tests.edits import decode, encode, flipped, frames_of, is_from, part_of, with_nine_words, with_rawx
+from tests.edits import decode, encode, flipped, frames_of, is_from, part_of, rawx_blocks, with_nine_words, with_rawx
 from tests.formats.test_ephemerides_against_convbin import GALILEO_SOURCES, SKIPPED, compare
 from tests.support import real_log
 
@@ -89,7 +89,7 @@ def test_an_alert_page_stale_parts_and_another_satellites_pages_make_no_ephemeri
     relabelled = [each._replace(payload=b"\2\x24" + each.payload[2:]) for each in (*frames, last)]
     for spoilt in (
         [epoch, *frames, flipped(last, 0, 1 << 30)],
-        [with_rawx(epoch, tow_s=400_000), *frames, epoch, last],
+        [with_rawx(epoch, rawx_blocks(epoch)[:0], tow_s=400_000), *frames, epoch, last],
         [epoch, *relabelled],
     ):
         assert decode(spoilt, Ephemeris)[0] == []

@@ -5,7 +5,17 @@ import pytest
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.time import DAY_S
 from gpsd_lite.wire import ubx
-from tests.edits import decode, flipped, frames_of, is_from, part_of, rawx_header, with_good_parity, with_rawx
+from tests.edits import (
+    decode,
+    flipped,
+    frames_of,
+    is_from,
+    part_of,
+    rawx_blocks,
+    rawx_header,
+    with_good_parity,
+    with_rawx,
+)
 from tests.support import real_log
 
 
@@ -50,7 +60,7 @@ def test_a_wrong_data_bit_is_refused_and_a_wrong_check_bit_forgiven():
 
 def test_strings_of_two_frames_or_far_apart_are_never_joined():
     epoch, first, second = two_frames()
-    later = with_rawx(epoch, tow_s=rawx_header(epoch)["tow_s"] + 30)
+    later = with_rawx(epoch, rawx_blocks(epoch)[:0], tow_s=rawx_header(epoch)["tow_s"] + 30)
     assert decode([epoch, *first[:2], *second[2:]], Ephemeris)[0] == []
     assert decode([epoch, *first[:2], later, *first[2:]], Ephemeris)[0] == []
 

@@ -18,6 +18,7 @@ from tests.edits import (
     frames_of,
     is_from,
     part_of,
+    rawx_blocks,
     with_good_parity,
     with_rawx,
     with_words,
@@ -90,7 +91,8 @@ def test_subframes_assemble_in_any_order_and_only_once():
 def test_parts_of_another_week_or_from_hours_ago_make_no_ephemeris():
     epoch, one, two, three = first_frame()
     assert decode([with_rawx(epoch, week=2290), one, two, three], Ephemeris)[0] == []
-    assert decode([with_rawx(epoch, tow_s=190_000), one, two, epoch, three], Ephemeris)[0] == []
+    earlier = with_rawx(epoch, rawx_blocks(epoch)[:0], tow_s=190_000)
+    assert decode([earlier, one, two, epoch, three], Ephemeris)[0] == []
 
 
 @pytest.mark.parametrize(("letter", "label"), [("G", "GPS"), ("J", "QZS")])

@@ -11,7 +11,7 @@ from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.navigation import archive
-from gpsd_lite.navigation.rtcm import read_ephemeris
+from gpsd_lite.navigation.rtcm import read_ephemeris, read_week
 from gpsd_lite.navigation.store import Store
 from tests.edits import frames_of, rtcm_frame
 from tests.fuzzing import EPHEMERIS_BYTES
@@ -41,7 +41,9 @@ def test_a_real_message_is_that_of_pyrtcm_and_dated_across_the_end_of_the_week(k
     assert ours.message.startswith(message)
     assert (ours.tau * 2**30 if letter == "R" else ours.af0) == getattr(theirs, clock) != 0
     assert ours == read_ephemeris(frame, NOW.plus(1000), 18)
-    assert read_ephemeris(frame, None, 18) == (ours if letter in "EC" else None)
+    claim = read_week(frame)
+    assert (claim and claim.in_full) == {"R": None, "G": False, "J": False}.get(letter, True)
+    assert letter in "RGJ" or read_ephemeris(frame, claim.time, 18) == ours
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -52,10 +54,11 @@ def test_a_message_that_is_cut_or_all_zeros_is_refused(kind):
             read_ephemeris(frame, NOW, 18)
 
 
-@given(st.sampled_from(list(KINDS)), st.sampled_from([NOW, None]), st.randoms(use_true_random=True))
-def test_any_bits_are_refused_or_give_an_ephemeris_that_can_be_saved(kind, now, rng):
+@given(st.sampled_from(list(KINDS)), st.randoms(use_true_random=True))
+def test_any_bits_are_refused_or_give_an_ephemeris_that_can_be_saved(kind, rng):
     store, width = Store(), 8 * EPHEMERIS_BYTES[kind] - 12
     with contextlib.suppress(MalformedError):
-        if found := read_ephemeris(rtcm_frame([(12, kind), (width, rng.getrandbits(width))]), now, 18):
-            store.add(found)
+        frame = rtcm_frame([(12, kind), (width, rng.getrandbits(width))])
+        claim = read_week(frame)
+        store.add(read_ephemeris(frame, claim.in_week_near(NOW) if claim else NOW, 18))
     assert archive.load(archive.dump(archive.snapshot(store))).ephemerides == store.ephemerides

@@ -15,7 +15,8 @@ from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import number_of
 from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime
-from gpsd_lite.wire import msm, ubx
+from gpsd_lite.wire import ubx
+from gpsd_lite.wire.observations import RtcmEpochReader
 from tests.edits import decode, frames_of, msm_header, rtcm_frame
 from tests.support import real_log
 
@@ -23,9 +24,14 @@ NEAR = GpsTime(2009, 600_000.0)
 GPS, GLONASS, SBAS, BEIDOU = 1074, 1084, 1104, 1124
 
 
-def reader(channel=lambda satellite: 0):
+class Reader(RtcmEpochReader):
+    def read(self, frame, near, leap_s):
+        return self.gather(self.decode(frame, near, leap_s))
+
+
+def reader(channel=lambda satellite: 0, predict_m=lambda satellite, time: None):
     counters = Counter()
-    return msm.MsmReader(counters, channel), counters
+    return Reader(counters, channel, predict_m), counters
 
 
 def message(kind, stamp, more_follow=False):
