@@ -9,6 +9,7 @@ import numpy as np
 
 from gpsd_lite.analysis import comparison
 from gpsd_lite.analysis.table import table
+from gpsd_lite.formats.systems import WHY_NOT
 from gpsd_lite.geometry.iteration import iterates
 from gpsd_lite.geometry.roots import Root
 from gpsd_lite.gnss.constants import LIGHT_MPS
@@ -18,17 +19,6 @@ from gpsd_lite.gnss.fix import Fix, Mode, Quality
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.positioning.closed_form import on_one_clock
 from gpsd_lite.positioning.estimate import Estimate
-
-_WHY_NOT = {
-    "no_ephemeris": "no ephemeris for this time has been heard",
-    "unhealthy": "the satellite declares itself unhealthy",
-    "below_mask": "below the elevation mask",
-    "system_not_used": "its system is not in use",
-    "band_missing": "not tracked on the bands in use",
-    "excluded": "its range contradicts the others",
-    "not_chosen": "usable, but this solver took others",
-    "no_fix": "usable, but there is no fix",
-}
 
 
 def explanation(fix: Fix, estimate: Estimate | None, solver: str) -> str:
@@ -158,7 +148,7 @@ def _left_out(fix: Fix) -> Iterator[str]:
             "" if view.elevation_deg is None else f"{view.elevation_deg:.1f}",
             "" if view.cn0_dbhz is None else f"{view.cn0_dbhz:.0f}",
             view.why_not,
-            _WHY_NOT.get(view.why_not, ""),
+            WHY_NOT.get(view.why_not, ""),
         )
         for view in fix.sky
         if view.why_not

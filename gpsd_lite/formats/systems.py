@@ -1,4 +1,4 @@
-"""How satellite systems are shown to people, by RINEX letter."""
+"""How satellites and their systems are shown to people. Systems go by their RINEX letters."""
 
 SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "R": "GLONASS", "J": "QZSS", "S": "SBAS", "I": "NavIC"}
 
@@ -11,4 +11,16 @@ SYSTEM_COLOURS = {
     "J": "#cc79a7",
     "S": "#8a8f98",
     "I": "#56b4e9",
+}
+
+#: A satellite's `why_not`, in words.
+WHY_NOT = {
+    "no_ephemeris": "no ephemeris for this time has been heard",
+    "unhealthy": "the satellite declares itself unhealthy",
+    "below_mask": "below the elevation mask",
+    "system_not_used": "its system is not in use",
+    "band_missing": "not tracked on the bands in use",
+    "excluded": "its range contradicts the others",
+    "not_chosen": "usable, but this solver took others",
+    "no_fix": "usable, but there is no fix",
 }
