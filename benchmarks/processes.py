@@ -16,6 +16,11 @@ def cpu_s(pid):
     return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 
 
+def written_mb(pid):
+    """To the disk, in whole pages, without the file system's own journal."""
+    return int(re.search(r"^write_bytes: (\d+)", Path(f"/proc/{pid}/io").read_text(), re.MULTILINE)[1]) / 1e6
+
+
 @contextlib.contextmanager
 def scratch():
     with tempfile.TemporaryDirectory() as name:
