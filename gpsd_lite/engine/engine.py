@@ -7,13 +7,16 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from gpsd_lite.corrections.broadcast import BroadcastOrbits
+from gpsd_lite.engine.ephemeris_check import EphemerisCheck
 from gpsd_lite.engine.publish import Publisher
 from gpsd_lite.engine.result import Result
+from gpsd_lite.engine.station_check import StationCheck
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
+from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.gnss.fix import Fix, Reason, no_fix
+from gpsd_lite.gnss.fix import Fix, Reason, no_fix, with_warnings
 from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
@@ -65,6 +68,8 @@ class NavigationEngine:
             self._stream.rtcm.votes_of_base = self._base.week_votes
             self._rover = rover.Rover(self.store, self._source, settings)
         self._publisher = Publisher(self.store)
+        self._ephemeris_check = EphemerisCheck(self.store)
+        self._station_check = StationCheck()
         self._last: Estimate | None = None
         self._solved: GpsTime | None = None  # the time of the last epoch
         self._started: GpsTime | None = None
@@ -92,9 +97,11 @@ class NavigationEngine:
     def take(self, message: Message) -> Result | None:
         """The result of an epoch. Any other message is kept for the epochs that follow."""
         if isinstance(message, Epoch):
-            return self._solve(message)
+            return self._checked(self._solve(message), message.time)
         if isinstance(message, Station):
             self.station = self.station.updated(message)
+        elif isinstance(message, Ephemeris):
+            self._ephemeris_check.take(message)
         elif not isinstance(message, CorrectionFrame | TimeMark):
             self.store.add(message)
         return None
@@ -129,7 +136,7 @@ class NavigationEngine:
             self.store.expire(time)
         self._started = min(self._started or time, time)
         for item in self._timetable.news(self._solved, time) if self._timetable else ():
-            self.store.add(item)
+            self.take(item)
         self._solved = time
         for message in self._base.advance(time, self._near_base_m()) if self._base else ():
             self.take(message)
@@ -141,6 +148,13 @@ class NavigationEngine:
             estimate = self._rover.improve(estimate, self._base.data)
         self._last = estimate
         return Result(self._publisher.fix(estimate), epoch, estimate)
+
+    def _checked(self, result: Result, time: GpsTime | None) -> Result:
+        """Holds what the stream has said against what its ranges gave."""
+        warnings = self._ephemeris_check.review(result, time) if time else ()
+        if own_solution := self._stream.own_solution:
+            warnings += self._station_check.review(result.fix, own_solution, self.station.ecef_m)
+        return result._replace(fix=with_warnings(result.fix, *warnings)) if warnings else result
 
     def _near_base_m(self) -> Triple | None:
         if place := self.settings.base_position:

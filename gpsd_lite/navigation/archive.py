@@ -47,9 +47,9 @@ _MAX_WEEK = LAST_WEEK + 256  # a leap second is dated by eight bits
 
 
 def snapshot(store: Store) -> dict[str, list[Broadcast]]:
-    """A cheap copy of the contents, which `dump` can then write out on another thread."""
+    """A cheap copy of the contents that are not in doubt, which `dump` can then write out on another thread."""
     return {
-        "ephemerides": [each for sets in store.ephemerides.values() for each in sets],
+        "ephemerides": [each for key, sets in store.ephemerides.items() if key not in store.withheld for each in sets],
         "almanacs": list(store.almanacs.values()),
         "ionospheres": list(store.ionospheres.values()),
         "leap_seconds": [store.leap_seconds] if store.leap_seconds else [],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Set
 
 from gpsd_lite.gnss.ephemeris import (
     Broadcast,
@@ -33,6 +34,7 @@ class Store:
         self.ionospheres: dict[System, Klobuchar] = {}
         self.leap_seconds: LeapSeconds | None = None
         self.restored_leap_seconds: LeapSeconds | None = None  # as an earlier run saved them
+        self.withheld: Set[int] = frozenset()  # satellites whose ephemerides are in doubt, and are not saved
         self.revision = 0  # rises with every change worth saving
         self.orbit_revision = 0  # rises when the choice of an ephemeris may have changed
 
@@ -54,6 +56,15 @@ class Store:
                 self.revision += 1
         else:
             self._add_ephemeris(item)
+
+    def discard(self, ephemeris: Ephemeris) -> None:
+        self._replace(
+            ephemeris.satellite, [each for each in self.ephemerides[ephemeris.satellite] if each != ephemeris]
+        )
+
+    def withhold(self, satellites: Set[int]) -> None:
+        self.revision += satellites != self.withheld
+        self.withheld = satellites
 
     def ephemeris(self, satellite: int, time: GpsTime) -> Ephemeris | None:
         """The set the satellite was sending at that time, as far as we know; otherwise the one nearest in time.
