@@ -63,7 +63,7 @@ SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file ba
     mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
-    "replay": f"format output smooth config set {SOLUTION_KEYS}",
+    "replay": f"format output events smooth config set {SOLUTION_KEYS}",
     "simulate": "output truth pty model duration start position motion rate systems bands seed noise burst leap-second",
     "explain": f"at config set {SOLUTION_KEYS}",
     "plan": "start hours step plot config set position elevation-mask systems state-dir date nav",

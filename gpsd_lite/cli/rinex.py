@@ -99,6 +99,8 @@ def run(args: argparse.Namespace) -> int:
         tell(f"{args.nav} holds no ephemerides {log.why_no_ephemerides()}")
     if args.obs and log.ecef_m is None:
         tell("the log gives no fix, so the header's approximate position is zero: give one with --position")
+    if args.obs and (names := " ".join(sorted(log.observations.without_channel))):
+        tell(f"{names}: no phase until RTCM 1020 or an MSM5 or MSM7 gives the frequency channel, only code")
     if args.obs and log.observations.out_of_order:
         tell(f"time runs backwards in the log: {log.observations.out_of_order} epochs were left out")
     marks = f" and {log.observations.marks} time marks" if log.observations.marks else ""
@@ -122,6 +124,7 @@ class _Conversion:
         self._excerpt = excerpt
         self._position_given = self.ecef_m is not None
         self._engine = NavigationEngine(Settings(solver="least-squares", date=settings.date))
+        self._engine.keep_unknown_channels()
 
     def read(self, chunks: Iterable[bytes]) -> None:
         for chunk in chunks:
@@ -160,7 +163,7 @@ class _Conversion:
         if self._engine.counters["subframes"]:
             return f"({Reason.WAITING_FOR_EPHEMERIS}): None is complete; each takes 30 s of clear signal."
         if self._engine.counters["epochs"]:
-            return f"({Reason.NO_SUBFRAMES}): The log has no navigation data; turn on UBX-RXM-SFRBX."
+            return f"({Reason.NO_SUBFRAMES}): The log has no navigation data: {self._engine.how_to_get_orbits}."
         return self.why_no_observations()
 
 

@@ -4,8 +4,11 @@ import statistics
 import pytest
 
 from gpsd_lite.cli.main import main
+from gpsd_lite.gnss.constants import L1_HZ, LIGHT_MPS
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.simulator.simulation import Simulation
+from tests import edits
+from tests.rinex_files import cells, converted, epoch_line, header, label, text
 from tests.rinex_reader import convbin, ephemerides, observations, rnx2rtkp, split
 from tests.support import real_log
 from tests.views import EPOCHS, SCENARIO, simulated_log, steps
@@ -108,6 +111,10 @@ def test_a_log_without_subframes_still_gives_its_observations(tmp_path, capsys):
         ("sky.ubx --obs /dev/full --nav a", 1, "/dev/full: No space"),
         ("sky.ubx --obs a --marker Zürich", 2, "ASCII"),
         ("sky.ubx --obs a --antenna-height nan", 2, "metres"),
+        ("sky.ubx --obs a --from 2026-06-02 --to 2026-06-01", 2, "--to is before --from"),
+        ("sky.ubx --obs a --from 2026-06-02", 1, "it runs from 2026-06-01T0"),
+        ("sky.ubx --obs a --interval 3600", 1, "at multiples of 3600 s"),
+        ("sky.ubx --obs a --interval 0", 2, "between"),
         ("text --obs a --nav b", 1, "no_raw_measurements"),
         ("text --nav b", 1, "no_raw_measurements"),
     ],
@@ -120,3 +127,73 @@ def test_a_failure_is_one_line_and_leaves_no_file(words, status, cause, tmp_path
     [message] = capsys.readouterr().err.splitlines()
     assert cause in message
     assert sorted(each.name for each in tmp_path.iterdir()) == ["sky.ubx", "text"]
+
+
+def times_of(obs):
+    return sorted({time for time, _, _ in observations(obs)})
+
+
+def test_a_span_keeps_both_its_ends(tmp_path):
+    span = ["--from", "2026-06-01T03:00:03Z", "--to", "2026-06-01T12:00:05+09:00"]
+    assert [round(time[-1]) for time in times_of(rinex(simulated_log(tmp_path), tmp_path, *span)[0])] == [21, 22, 23]
+
+
+def test_an_interval_gives_round_tags_and_the_same_positions(tmp_path):
+    log = simulated_log(tmp_path)
+    every = rnx2rtkp(*rinex(log, tmp_path))
+    assert times_of(tmp_path / "ours.obs")[0][-1] % 1  # the receiver's tags are off the second
+    obs, nav = rinex(log, tmp_path, "--interval", "5")
+    assert [time[-1] for time in times_of(obs)] == [20, 25, 30, 35]
+    assert split(obs)[0]["INTERVAL"][0].split() == ["5.000"]
+    assert [math.dist(every[time], each) < 0.005 for time, each in rnx2rtkp(obs, nav).items()] == [True] * 4
+
+
+def test_moving_a_tag_moves_code_and_phase_alike(tmp_path):
+    def code_less_phase_m(*flags):
+        found = observations(rinex(simulated_log(tmp_path), tmp_path, "--systems", "gps", *flags)[0])
+        time, satellite, _ = min(key for key in found if round(key[0][-1]) == 20)
+        return found[time, satellite, "C1C"][0] - found[time, satellite, "L1C"][0] * LIGHT_MPS / L1_HZ
+
+    assert code_less_phase_m("--interval", "5") == pytest.approx(code_less_phase_m(), abs=0.002)
+
+
+def test_a_slip_between_two_kept_epochs_is_flagged(tmp_path):
+    phases = [1e8, 1e8, 1e8, (1e8, 1), 1e8, 1e8, 1e8]
+    records = [line for at, phase in enumerate(phases) for line in (epoch_line(at, 1), "G07" + cells(2e7, phase))]
+    (tmp_path / "log").write_bytes(text(header(3.04, label("G    2 C1C L1C", "SYS / # / OBS TYPES")) + records))
+    obs, _ = rinex(tmp_path / "log", tmp_path, "--interval", "2")
+    assert [flags for (_, _, kind), (_, flags) in observations(obs).items() if kind == "L1C"] == [1, 0, 1, 0]
+    assert split(obs)[0]["SYS / # / OBS TYPES"][0].split() == ["G", "2", "C1C", "L1C"]
+
+
+def test_the_header_says_what_the_stream_says_of_its_station(tmp_path):
+    def counted(*texts):
+        return [(8, byte) for each in texts for byte in (len(each), *each.encode())]
+
+    described = [(12, 1033), (12, 0), *counted("LEIAR25.R4      LEIT"), (8, 0), *counted("7", "LEICA GR25", "4.1", "")]
+    biases = [(12, 1230), (12, 0), (4, 0), (4, 0b1000), (16, -3597)]
+    log = tmp_path / "log"
+    log.write_bytes(edits.encode(map(edits.rtcm_frame, (described, biases))) + steps()[0].data)
+    found = {name: lines[0].split() for name, lines in split(rinex(log, tmp_path)[0])[0].items()}
+    assert found["ANT # / TYPE"] == ["7", "LEIAR25.R4", "LEIT"]
+    assert found["REC # / TYPE / VERS"] == ["UNKNOWN", "LEICA", "GR25", "4.1"]
+    assert found["GLONASS COD/PHS/BIS"][:2] == ["C1C", "-71.940"]
+
+
+def test_msm4_without_a_glonass_channel_gives_its_code_and_a_warning(tmp_path, capsys):
+    cell = [(8, 70), (10, 0), (15, 0), (22, 0), (4, 15), (1, 0), (6, 45)]
+    frames = [edits.rtcm_frame(edits.msm_header(1084, 1 << 27 | ms, [3], [2], -1) + cell) for ms in (0, 1000, 2000)]
+    (tmp_path / "log").write_bytes(edits.encode(frames))
+    obs, _ = rinex(tmp_path / "log", tmp_path, "--date", "2026-06-01")
+    assert {(satellite, kind) for _, satellite, kind in observations(obs)} == {("R03", "C1C"), ("R03", "S1C")}
+    assert split(obs)[0]["GLONASS SLOT / FRQ #"][0].split() == ["0"]
+    assert "R03: no phase until RTCM 1020" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("at", [0, 5])
+def test_an_absurd_time_costs_no_more_than_two_epochs(at, tmp_path):
+    parts = converted()[0].split(b"> 2026")
+    (tmp_path / "log").write_bytes(b"> 2026".join(parts[: at + 1]) + b"> 2062" + b"> 2026".join(parts[at + 1 :]))
+    times = times_of(rinex(tmp_path / "log", tmp_path)[0])
+    assert len(times) >= EPOCHS - 2
+    assert {time[0] for time in times} == {2026}

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from typing import IO, NamedTuple
 
 from gpsd_lite.formats.rinex.header import closing, line, opening
-from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.epoch import UNKNOWN_CHANNEL, Epoch
 from gpsd_lite.gnss.messages import Station, TimeMark
 from gpsd_lite.gnss.satellites import System, satellite_name
 from gpsd_lite.gnss.signals import Signal
@@ -40,6 +40,7 @@ class Observations:
     def __init__(self, spool: IO[str], systems: Collection[System]) -> None:
         self.epochs = self.marks = 0
         self.out_of_order = 0  # left out, because time must rise through the file
+        self.without_channel: set[str] = set()  # GLONASS satellites that had only their code in some epoch
         self._spool = spool
         self._systems = systems
         # The spool holds all four types of each signal, with a system's signals in the order they first appeared.
@@ -56,7 +57,9 @@ class Observations:
             return
         if self._span and time <= self._span[1]:
             self.out_of_order += 1
-            return
+            if self.epochs > 1 or time == self._span[1]:
+                return
+            self._drop_first()
         rows = self._rows(epoch)
         if not rows:
             return
@@ -66,6 +69,13 @@ class Observations:
         self.epochs += 1
         self._spool.write(_epoch_line(time, _MEASURED, len(rows)))
         self._spool.writelines(f"{name}{''.join(rows[name])}\n" for name in sorted(rows))
+
+    def _drop_first(self) -> None:
+        """A first epoch that is dated far ahead would otherwise shut out all the others."""
+        self._spool.seek(0)
+        self._spool.truncate()
+        self._arcs.clear()
+        self._span, self.epochs, self.marks = None, 0, 0
 
     def add_mark(self, mark: TimeMark) -> None:
         self.marks += 1
@@ -124,7 +134,9 @@ class Observations:
             if not math.isnan(cn0_dbhz):
                 strength = f"{cn0_dbhz:14.3f}  "
                 self._measured["S"].add(signal)
-            if signal.band.system is System.GLONASS:
+            if track.channel == UNKNOWN_CHANNEL:
+                self.without_channel.add(name)
+            elif signal.band.system is System.GLONASS:
                 self._channels[name] = track.channel
             places = self._places.setdefault(name[0], {})
             place = places.setdefault(signal, len(places))

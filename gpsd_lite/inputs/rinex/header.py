@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef
+from gpsd_lite.gnss.epoch import GLONASS_CHANNELS
 from gpsd_lite.gnss.messages import Station
 from gpsd_lite.gnss.satellites import System, parse_satellite
 from gpsd_lite.gnss.signals import SIGNALS, Signal
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, GpsTime, past_leap_seconds
 from gpsd_lite.inputs.rinex.text import believed_leap_s
 
-GLONASS_CHANNELS = range(-7, 14)  # the signal's specification ends at 6, but satellites under test use more
 MAX_TYPES = 128  # for one system; the richest stations have about 40
 ALL_SYSTEMS = " "  # version 2 has one list of types
 

@@ -7,16 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from gpsd_lite.gnss.epoch import Epoch
-from gpsd_lite.gnss.messages import Message
+from gpsd_lite.gnss.messages import Message, TimeMark
 from gpsd_lite.inputs.rinex import END_OF_FILE, RinexKind, rinex_kind
 from gpsd_lite.inputs.rinex.header import ObservationHeader
 from gpsd_lite.inputs.rinex.measurements import CELL_BYTES, MeasurementTable, PhaseArcs
 from gpsd_lite.inputs.rinex.text import LAST_LABEL, DamageLog, LineSplitter, calendar_time, labelled, version_of
+from gpsd_lite.wire.time_tags import TimeTags
 
 #: The time, the flag and the count. The count's three digits are the limit on satellites in an epoch.
 _EPOCH_LINE_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d)")
 _EPOCH_LINE_3 = re.compile(rb">([ \d.]{28})  ([0-6])([ \d]{2}\d)")
-_POWER_FAILURE, _SLIP_RECORDS = 1, 6  # epoch flags; those between them are events, followed by header lines
+_POWER_FAILURE, _EXTERNAL_EVENT, _SLIP_RECORDS = 1, 5, 6  # epoch flags; 2 to 5 are followed by header lines
 _NAMES_PER_LINE, _NAMES_COLUMN, _CELLS_PER_LINE = 12, 32, 5  # in version 2
 
 
@@ -34,6 +35,7 @@ class ObservationReader:
         self._counters = counters
         self._glonass_channel = glonass_channel
         self._arcs = PhaseArcs(arc_numbers)
+        self._tags = TimeTags()
         self._damage = DamageLog(name)
         self._splitter = LineSplitter()
         self._lines: list[bytes] = []  # not yet read
@@ -120,10 +122,13 @@ class ObservationReader:
         if flag == _SLIP_RECORDS:
             return None
         if flag > _POWER_FAILURE:
-            return self._read_event(header, lines[1:])
+            station = self._read_event(header, lines[1:])
+            return TimeMark(header.gps_time(calendar_time(found[1]))) if flag == _EXTERNAL_EVENT else station
         if flag == _POWER_FAILURE:
             self._arcs.break_all()
         epoch = _read_epoch(header, table, found, lines)
+        if epoch.time and not self._tags.accept(epoch.time, epoch.signal_set, epoch.pseudorange_m):
+            raise ValueError("the time jumps, but the satellites stay where they were")
         self._skipping = False
         return epoch
 

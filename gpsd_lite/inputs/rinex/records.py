@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, GlonassEphemeris, KeplerEphemeris
+from gpsd_lite.gnss.epoch import GLONASS_CHANNELS
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, WEEK_S, GpsTime
-from gpsd_lite.inputs.rinex.header import GLONASS_CHANNELS
 
 ORIGIN = GpsTime(0, 0.0)
 GALILEO_FNAV = 0b10  # in a record's data source
@@ -21,7 +21,7 @@ _ANY, _ANGLE, _DELAY = 1e10, 2 * math.tau, 1e-6
 _KEPLER = {
     "af0": 0.1, "af1": 1e-6, "af2": 1e-12,
     "iode": _ANY, "crs": 4096, "delta_n": 1e-7, "m0": _ANGLE,
-    "cuc": 1e-3, "e": 0.5, "cus": 1e-3, "sqrt_a": 8192,
+    "cuc": 1e-3, "e": 0.3, "cus": 1e-3, "sqrt_a": 8192,
     "toe": WEEK_S, "cic": 1e-3, "omega0": _ANGLE, "cis": 1e-3,
     "i0": _ANGLE, "crc": 4096, "omega": _ANGLE, "omega_dot": 1e-5,
     "idot": 1e-8, "source": _ANY, "week": _ANY, "spare": _ANY,
@@ -36,7 +36,7 @@ _GLONASS = {
     "status": math.inf, "delta_tau": math.inf,  # from version 3.05
 }  # fmt: skip
 _GLONASS_BEFORE_305 = 15  # numbers
-_LEAST_RADIUS_M = 2e7
+_SQRT_A_RANGE, _GLONASS_RADII_KM, _GLONASS_SPEEDS_KMPS = (4500, 7000), (24_000, 27_000), (2, 5)
 #: How long before its toe a set usually goes on the air, for records that do not say when it did.
 _USUAL_LEAD_S = {System.GPS: 7200, System.QZSS: 3600, System.GLONASS: 900, System.BEIDOU: 0, System.GALILEO: -600}
 _UNKNOWN = 0.9e9  # and above
@@ -70,7 +70,7 @@ class Record(NamedTuple):
 def kepler_record(satellite: int, toc: GpsTime, numbers: list[float]) -> Record:
     """`toc` is on the system's own scale. Raises ValueError."""
     terms = _checked(_KEPLER, numbers)
-    if terms["e"] < 0 or terms["sqrt_a"] < math.sqrt(_LEAST_RADIUS_M):
+    if terms["e"] < 0 or not _SQRT_A_RANGE[0] < terms["sqrt_a"] < _SQRT_A_RANGE[1]:
         raise ValueError("no orbit")
     system, fit, toc_s = system_of(satellite), terms["fit_or_iodc"], toc - ORIGIN
     message, fit_hours, lag_s = "LNAV", 4, 0
@@ -92,8 +92,12 @@ def glonass_record(satellite: int, utc: GpsTime, numbers: list[float], leap_s: i
     """Raises ValueError."""
     terms = _checked(_GLONASS, [*numbers, 0.0, 0.0] if len(numbers) == _GLONASS_BEFORE_305 else numbers)
     terms["channel"] -= 256 * (terms["channel"] > 128)
-    radius_m = 1000 * math.hypot(terms["x"], terms["y"], terms["z"])
-    if radius_m < _LEAST_RADIUS_M or terms["channel"] not in GLONASS_CHANNELS:
+    radius_km, speed_kmps = (math.hypot(*(terms[kind + axis] for axis in "xyz")) for kind in ("", "v"))
+    flies = _GLONASS_RADII_KM[0] < radius_km < _GLONASS_RADII_KM[1]
+    if (
+        not (flies and _GLONASS_SPEEDS_KMPS[0] < speed_kmps < _GLONASS_SPEEDS_KMPS[1])
+        or terms["channel"] not in GLONASS_CHANNELS
+    ):
         raise ValueError("no orbit")
     toe_s = utc - ORIGIN + leap_s
     sent_s = _nearest(toe_s, terms["sent"] + leap_s, DAY_S)  # of the day in version 2, and later of the week
