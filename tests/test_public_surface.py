@@ -60,7 +60,9 @@ SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four heigh
     differential static nav"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     http-token-file chrony record record-limit mqtt name mqtt-password-file mqtt-cert-file mqtt-interval mqtt-distance
-    mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey"""
+    mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey shm nmea
+    nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm rtcm-password-file rtcm-baud
+    rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
     "replay": f"format output events smooth config set {SOLUTION_KEYS}",

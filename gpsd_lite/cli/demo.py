@@ -57,13 +57,17 @@ def _scenario(config: Config) -> Scenario:
 
 
 def _for_demo(config: Config) -> Config:
-    """Made-up orbits and time must reach neither the real store nor the clock, and a taken port is no obstacle."""
-    for name, given in (("source", config.source != AUTO), ("chrony", config.chrony)):
+    """Made-up data must not reach the real store, the clock or another's caster, and a taken port is no obstacle."""
+    local = tuple(each for each in config.rtcm if not str(each).startswith("ntrip"))
+    ignored = {"source": config.source != AUTO, "chrony": config.chrony, "shm": config.shm is not None}
+    for name, given in (ignored | {"the upload in rtcm": len(local) < len(config.rtcm)}).items():
         if given:
             log.warning("The demo ignores %s.", name)
     return dataclasses.replace(
         config,
         chrony=None,
+        shm=None,
+        rtcm=local,
         state_dir=config.state_dir and config.state_dir / "demo",
         listen=config.listen if config.listen is not None or "LISTEN_FDS" in os.environ else (_free(GPSD_ADDRESS),),
         http=_free(DASHBOARD_ADDRESS) if config.http is DASHBOARD_ADDRESS else config.http,

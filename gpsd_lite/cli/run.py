@@ -32,8 +32,10 @@ def _serve(config: Config) -> None:
         from gpsd_lite.service.sources.playback import RecordingSource
 
         recording = Recording(config.source)
-        if config.chrony:
-            logging.getLogger(__name__).warning("chrony is being fed the time of a recording, which is not the present")
+        if config.chrony or config.shm is not None:
+            logging.getLogger(__name__).warning(
+                "the clock is being fed the time of a recording, which is not the present"
+            )
         serve(config, RecordingSource(recording, recording.name, config.speed))
     else:
         from gpsd_lite.service.sources.live import LiveSource

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import stat
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeGuard
@@ -86,6 +86,28 @@ def base(value: object) -> Url | Path:
     if url.scheme.startswith("mqtt") and (not url.path or set(url.path) & set("#+")):
         raise ValueError("a URL with one base's topic, such as mqtt://HOST/gpsd-lite/NAME/base")
     return url
+
+
+def destinations(*schemes: str) -> Callable[[object], tuple[Url | Path, ...]]:
+    """Reads one place for a stream to go, or an array of them: URLs with these schemes, and serial devices."""
+
+    def read_one(given: str) -> Url | Path:
+        scheme, is_url, rest = given.strip().partition("://")
+        if not is_url:
+            if is_recording(path := _file_or_device(given)) and os.path.lexists(path):
+                raise ValueError("a URL or a serial device, rather than a file")
+            return path
+        if scheme.lower() == "tcp":  # we listen there, so the host may be left out and the port may be 0
+            return Url("tcp", host_port(rest.rpartition("@")[2].rstrip("/")))
+        if (url := _url(given, schemes)).scheme.startswith("ntrip") and not url.path:
+            raise ValueError(f"a URL with a mount point, such as {url.scheme}://HOST/MOUNT")
+        return url
+
+    def read(value: object) -> tuple[Url | Path, ...]:
+        given = [values.text(each) for each in (value if isinstance(value, list) else [value])]
+        return tuple(dict.fromkeys(read_one(each) for each in given if each not in ("", "off")))
+
+    return read
 
 
 def is_recording(given: object) -> TypeGuard[Path]:

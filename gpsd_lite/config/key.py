@@ -15,6 +15,8 @@ class Group(Enum):
     RECEIVER = "receiver"
     OUTPUTS = "outputs"
     MQTT = "MQTT"
+    NMEA = "plain NMEA"
+    BASE = "being a base station"
 
 
 class Key(NamedTuple):

@@ -28,6 +28,8 @@ class OutputKeys:
         "holds that token")
     chrony: Path | None = key(Group.OUTPUTS, None, addresses.socket_path, "SOCKET",
         "feed the SOCK refclock of chrony at this path", off=None)
+    shm: int | None = key(Group.OUTPUTS, None, values.whole(0, 255), "UNIT",
+        "feed the shared-memory refclock of ntpd or chrony; as a service, use a unit from 2 up", off=None)
     record: Path | None = key(Group.OUTPUTS, None, values.path, "DIR",
         "keep the raw stream here, for replay", off=None)
     record_limit: float = key(Group.OUTPUTS, 1000.0, values.between(0.1, 1e7), "MB",

@@ -14,12 +14,17 @@ from gpsd_lite.config.mqtt_keys import MqttKeys
 from gpsd_lite.config.output_keys import OutputKeys
 from gpsd_lite.config.receiver_keys import ReceiverKeys
 from gpsd_lite.config.solution_keys import SolutionKeys
+from gpsd_lite.config.stream_keys import StreamKeys
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
-class Config(MqttKeys, OutputKeys, ReceiverKeys, SolutionKeys):
+class Config(StreamKeys, MqttKeys, OutputKeys, ReceiverKeys, SolutionKeys):
+    @property
+    def is_base(self) -> bool:
+        return bool(self.publish_base or self.caster or self.rtcm)
+
     @cached_property
     def settings(self) -> Settings:
         """The keys that the engine takes."""

@@ -67,6 +67,15 @@ def between(low: float, high: float) -> Callable[[object], float]:
     return read
 
 
+def whole(low: int, high: int) -> Callable[[object], int]:
+    def read(value: object) -> int:
+        if (found := between(low, high)(value)) % 1:
+            raise ValueError("a whole number")
+        return int(found)
+
+    return read
+
+
 def baud(value: object) -> int:
     return round(between(1200, 4_000_000)(value))
 

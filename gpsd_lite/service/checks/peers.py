@@ -8,7 +8,8 @@ import dataclasses
 import os
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from gpsd_lite.config.addresses import HostPort, is_recording
@@ -16,13 +17,17 @@ from gpsd_lite.config.extras import require_extra
 from gpsd_lite.config.files import http_token
 from gpsd_lite.config.output_keys import GPSD_ADDRESS
 from gpsd_lite.config.table import Config
+from gpsd_lite.formats.rtcm.source_table import StreamFacts
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.broker import broker_of
 from gpsd_lite.service.net.links import READ_BYTES, LinkState, first_to_end
 from gpsd_lite.service.net.listening import listen
-from gpsd_lite.service.outputs import chrony
+from gpsd_lite.service.outputs import chrony, shm
+from gpsd_lite.service.outputs.streams import make_destination
+from gpsd_lite.service.outputs.streams.caster import CasterServer
+from gpsd_lite.service.outputs.streams.destination import Destination
 from gpsd_lite.service.sources.base import LiveBase
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import default_state_dir
@@ -66,6 +71,22 @@ async def check_base(config: Config) -> list[Finding]:
     return [Finding(False, "base", f"{config.base} sends no UBX or RTCM 3: check that the base is running")]
 
 
+async def check_streams(config: Config) -> list[Finding]:
+    """An upload logs in and leaves again."""
+
+    async def check(key: str, make: Callable[[], Destination]) -> Finding:
+        try:
+            return Finding(True, key, await make().check())
+        except GpsdLiteError as error:
+            return Finding(False, key, str(error))
+
+    places = [(key, where) for key in ("nmea", "rtcm") for where in getattr(config, key)]
+    checks = [check(key, partial(make_destination, key, where, config)) for key, where in places]
+    if config.caster:
+        checks.append(check("caster", lambda: CasterServer(config, lambda: StreamFacts(None, {}, 0, 0))))
+    return await asyncio.gather(*checks)
+
+
 def check_local(config: Config) -> Iterator[Finding]:
     for address in (GPSD_ADDRESS,) if config.listen is None else config.listen:
         yield from _check_socket(address, "listen")
@@ -78,6 +99,8 @@ def check_local(config: Config) -> Iterator[Finding]:
         yield from _check_socket(config.http, "http")
     if config.chrony:
         yield _check_chrony(config.chrony)
+    if config.shm is not None:
+        yield _check_shm(config.shm)
     yield _check_directory("state", config.state_dir or default_state_dir())
     if config.record:
         yield _check_directory("record", config.record)
@@ -126,6 +149,16 @@ def _check_chrony(path: Path) -> Finding:
     except OSError as error:
         return Finding(False, "chrony", chrony.explain(error, path))
     return Finding(True, "chrony", f"{path} is there and writable")
+
+
+def _check_shm(unit: int) -> Finding:
+    """Root may write to any segment, and the service may not."""
+    try:
+        shm.find_segment(unit, create=False)
+    except GpsdLiteError as error:
+        return Finding(False, "shm", str(error))
+    limit = "" if shm.is_open_to_all(unit) else " by this user, but not by the service: see docs/time-server.md"
+    return Finding(True, "shm", f"unit {unit} is there and writable{limit}")
 
 
 def _check_directory(subject: str, path: Path) -> Finding:

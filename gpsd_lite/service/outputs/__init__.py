@@ -14,6 +14,9 @@ from gpsd_lite.service.outputs.output import Output
 OUTPUTS: tuple[tuple[str, str, Callable[[Config], object]], ...] = (
     ("gpsd", "GpsdOutput", lambda config: config.listen != ()),
     ("chrony", "ChronyOutput", lambda config: config.chrony),
+    ("shm", "ShmOutput", lambda config: config.shm is not None),
+    ("nmea", "NmeaOutput", lambda config: config.nmea),
+    ("rtcm", "RtcmOutput", lambda config: config.rtcm or config.caster),
     ("mqtt", "MqttOutput", lambda config: config.mqtt),
     ("recorder", "RecorderOutput", lambda config: config.record),
     ("web", "WebOutput", lambda config: config.http),

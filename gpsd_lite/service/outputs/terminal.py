@@ -108,6 +108,15 @@ def _link_rows(status: dict[str, Any]) -> Iterator[tuple[str, Text | str]]:
             yield label, Text.assemble(printable(name), "  ", (printable(trouble), "yellow"))
     if gpsd := outputs.get("gpsd"):
         yield "gpsd", f"{', '.join(gpsd['listen'])}  clients: {gpsd['clients']}"
+    for label in ("nmea", "rtcm"):
+        for each in outputs.get(label, {}).get("destinations", ()):
+            clients = f"clients: {each['clients']}" if "clients" in each else ""
+            yield (
+                label,
+                Text.assemble(
+                    printable(each["address"]), "  ", clients, (printable(each.get("problem", "")), "yellow")
+                ),
+            )
     if http := outputs.get("http"):
         yield "dashboard", f"http://{http['address']}/"
 

@@ -45,10 +45,20 @@ class SerialPort:
             return False
         return True
 
-    def write(self, data: bytes) -> None:
-        """A command that does not get through goes unanswered, and a port that is gone shows on reading."""
-        with contextlib.suppress(OSError):
-            os.write(self._port.fileno(), data)
+    def write(self, data: bytes) -> int:
+        """How much of it the driver took. A port that is gone shows on reading."""
+        try:
+            return os.write(self._port.fileno(), data)
+        except OSError:
+            return 0
+
+    @property
+    def queued_bytes(self) -> int:
+        """Written, and not yet on the wire."""
+        try:
+            return self._port.out_waiting
+        except OSError:
+            return 0
 
     async def read(self) -> bytes:
         loop, descriptor = asyncio.get_running_loop(), self._port.fileno()

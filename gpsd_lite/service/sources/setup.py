@@ -29,7 +29,13 @@ log = logging.getLogger(__name__)
 
 class Setup:
     def __init__(
-        self, config: Config, receiver: Receiver, write: Callable[[bytes], None], uart: SerialPort | None, *, usb: bool
+        self,
+        config: Config,
+        receiver: Receiver,
+        write: Callable[[bytes], object],
+        uart: SerialPort | None,
+        *,
+        usb: bool,
     ) -> None:
         """`uart` is the port, if it has a speed that matters. With neither that nor `usb`, the link is a network's."""
         self._config = config
