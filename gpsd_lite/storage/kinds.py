@@ -36,6 +36,10 @@ _FOREIGN = (
     (rb"#\s*# Header Description", "an Android GnssLogger file: convert it to RINEX"),
     (rb"\$@..[\0-\xff]{2}[\0-\xff][\0-\x0f]", "Septentrio's SBF: convert it to RINEX"),
     (rb"\xaa\x44[\x12\x13\xb5]", "NovAtel's or Unicore's binary format: convert it to RINEX"),
+    (
+        rb".{0,300}R\0?I\0?N\0?E\0?X.{1,3}V\0?E\0?R",
+        "RINEX that an editor has changed: use the file as it was published",
+    ),
     (rb"%PDF-", "a PDF document"),
     (rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]", "a picture"),
 )

@@ -1,4 +1,5 @@
 import csv
+import json
 import math
 
 import pytest
@@ -98,16 +99,26 @@ def test_marks_survive_rinex_and_its_thinning(tmp_path):
     assert math.dist(ecef_of(direct[-3]), ecef_of(converted[-3])) < 2
 
 
-def test_smoothing_improves_the_marks_too(tmp_path):
-    flags = ["--base", LOGS / "simulated-base.ubx", "--base-position", "35.675,139.69,70", "--static"]
-    rover, settings = LOGS / "simulated-rover.ubx", gpsd_lite.Settings(base_position=(35.675, 139.69, 70))
-    times = [instant_of(fix)[0] for fix in gpsd_lite.replay(rover, settings, base=flags[1]) if fix.ecef_m]
-    (tmp_path / "log").write_bytes(
-        b"".join(tim_tm2(time.plus(0.5)).encode() for time in times[:-1]) + rover.read_bytes()
+def test_the_marks_follow_the_smoothed_track(tmp_path):
+    rover = LOGS / "simulated-rover.ubx"
+    times = [instant_of(fix)[0] for fix in gpsd_lite.replay(rover)][3:-1]
+    (tmp_path / "log").write_bytes(b"".join(tim_tm2(time).encode() for time in times) + rover.read_bytes())
+    flags, tracks = (
+        [
+            "--base",
+            LOGS / "simulated-base.ubx",
+            "--base-position",
+            "35.675,139.69,70",
+            "--systems=gps",
+            "--bands=first",
+        ],
+        [],
     )
-    forward, smoothed = (events(tmp_path / "log", tmp_path, *flags, *more) for more in ([], ["--smooth"]))
-    assert len(forward) == len(smoothed) == len(times) - 1
-    assert len({tuple(ecef_of(row)) for row in smoothed}) == 1 < len({tuple(ecef_of(row)) for row in forward})
+    for more in ([], ["--smooth"]):
+        found = events(tmp_path / "log", tmp_path, *flags, *more)
+        tracks.append([json.loads(line)["ecef_m"] for line in (tmp_path / "track").read_text().splitlines()[3:-1]])
+        assert max(math.dist(ecef_of(row), each) for row, each in zip(found, tracks[-1], strict=True)) < 0.01
+    assert max(map(math.dist, *tracks)) > 0.05
 
 
 def test_a_real_log_has_a_mark_for_each_message(tmp_path):

@@ -126,6 +126,8 @@ def test_logs_without_a_time_are_read_by_their_numbers(tmp_path):
     ("start", "named"),
     [
         (b'<?xml version="1.0"?>\n<gpx version="1.1">', "a GPX track"),
+        ("     3.04  OBSERVATION DATA  RINEX\xa0VERSION / TYPE".encode(), "an editor has changed"),
+        ("     3.04  OBSERVATION DATA  RINEX VERSION / TYPE".encode("utf-16"), "an editor has changed"),
         (b"<!DOCTYPE html>", "needed a login"),
         (b"#dP2026  1 21", "SP3"),
         (b"\x28\xb5\x2f\xfd\0\0", "zstd"),
