@@ -25,7 +25,8 @@ from gpsd_lite.simulator.scenario import Scenario
 from tests.brokers import Broker, Subscriber
 from tests.daemon import Daemon, Feeder, free_port, wait_for
 
-CALM_S, TROUBLE_S = 8, 15
+CALM_S = 8.5  # so that a pause begins between two epochs: a message that is being sent cannot be called back
+TROUBLE_S = 15
 FALSE_HEADERS = bytes.fromhex("D303FF435000") * 1000  # ten times a second: 60 kB/s
 STORM_CLIENTS = 400
 CHRONY_SAMPLE = struct.Struct("lld")  # it begins with the host's time and the offset

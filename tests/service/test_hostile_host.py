@@ -1,4 +1,4 @@
-"""The daemon on a host that gives it no standard error, or too few descriptors."""
+"""The daemon on a host that gives it no standard error, too few descriptors, or too many clients."""
 
 import contextlib
 import fcntl
@@ -11,6 +11,8 @@ import termios
 import pytest
 
 from gpsd_lite.cli import log
+from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.service.net.listening import ACCEPTS_PER_TURN, listen
 from tests.daemon import PATIENCE_S, Daemon, Feeder, GpsdClient, accepts, epochs, free_port, wait_for
 
 
@@ -65,6 +67,18 @@ def test_a_blocked_log_keeps_its_newest_lines_and_counts_the_rest():
         process.stdout.readline()
         lines = list(iter(heard.readline, b"line 999\n"))
     assert len(lines) <= log.QUEUED_LINES + 2 and any(b"lines are lost" in line for line in lines)
+
+
+def test_a_crowd_of_clients_is_let_in_a_few_at_a_time():
+    with listen(HostPort("127.0.0.1", 0)) as listener, contextlib.ExitStack() as crowd:
+        for _ in range(3 * ACCEPTS_PER_TURN):
+            crowd.enter_context(socket.create_connection(listener.getsockname()))
+        for _ in range(3):
+            for _ in range(ACCEPTS_PER_TURN):
+                listener.accept()[0].close()
+            listener.setblocking(False)
+            with pytest.raises(BlockingIOError):
+                listener.accept()
 
 
 def test_clients_cannot_take_the_descriptors_that_the_first_fix_needs(tmp_path):

@@ -19,7 +19,11 @@ from gpsd_lite.simulator.scenario import Scenario
 CHECKOUT = Path(__file__).parents[2]
 EARLIER_RELEASE = "c8030db"
 PACKAGES = "systemd-sysv,udev,dbus,kmod,linux-image-amd64,python3-venv,chrony,gpsd,mosquitto,mosquitto-clients"
-LONGEST_RUN_S = 2400
+LONGEST_RUN_S = 3600
+KERNEL_FLAGS = (
+    "root=/dev/vda rw console=ttyS0 quiet systemd.wants=check.service systemd.mask=serial-getty@ttyS0.service "
+    "systemd.default_timeout_start_sec=600"  # emulation on a busy host is slower than any Pi
+)
 UNIT = """[Unit]
 After=multi-user.target
 SuccessAction=poweroff-force
@@ -60,13 +64,12 @@ def boot(debian, disk):
     """Yields the lines of its console."""
     now = GpsTime.from_utc(dt.datetime.now(dt.UTC).replace(microsecond=0))
     receiver = SimulatedReceiver("F9P", Scenario(start=now, systems=["gps"], burst=True), usb=True)
-    kernel = "root=/dev/vda rw console=ttyS0 quiet systemd.wants=check.service systemd.mask=serial-getty@ttyS0.service"
     with PtyReceiver(receiver) as pty:
         words = [
             *("timeout", LONGEST_RUN_S, "qemu-system-x86_64", "-cpu", "max", "-m", 1024, "-nic", "none", "-no-reboot"),
             *("-display", "none", "-serial", "stdio", "-serial", "null"),
             *("-drive", f"file={disk},format=raw,if=virtio"),
-            *("-kernel", debian / "vmlinuz", "-initrd", debian / "initrd.img", "-append", kernel),
+            *("-kernel", debian / "vmlinuz", "-initrd", debian / "initrd.img", "-append", KERNEL_FLAGS),
             *("-device", "qemu-xhci", "-chardev", f"serial,id=receiver,path={pty.path}"),
             *("-device", "usb-serial,chardev=receiver"),
         ]

@@ -15,7 +15,7 @@ from pathlib import Path
 HERE = Path("/srv/check")
 SETTINGS = Path("/etc/gpsd-lite")
 STATE = Path("/var/lib/gpsd-lite")
-PATIENCE_S = 120
+PATIENCE_S = 240
 SECRET = "hunter2"
 EARLIER_SETTINGS = 'source = "/dev/ttyUSB0"\nname = "mast"\nrecord = "/var/lib/gpsd-lite/raw"\n'
 EVERY_OUTPUT = """
@@ -176,7 +176,8 @@ def removal():
 if __name__ == "__main__":
     if Path(__file__).parent != HERE:
         sys.exit(__doc__)
-    os.environ |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(HERE / "wheels")}
+    # The last turns isolated builds off, for speed: the build backend is there already.
+    os.environ |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(HERE / "wheels"), "PIP_NO_BUILD_ISOLATION": "0"}
     print(sh("systemctl --version").partition("\n")[0])
     for stage in (install_and_upgrade, every_output, backlog_and_kill, socket_activation, removal):
         stage()

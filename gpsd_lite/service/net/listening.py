@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import itertools
 import resource
 import socket
 from pathlib import Path
@@ -14,27 +15,32 @@ from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.changes import ChangeLog
 
 BACKLOG = 512
+ACCEPTS_PER_TURN = 4  # of the event loop; an epoch needs some ten turns to reach every output
 RESERVED_DESCRIPTORS = 32  # twice what the receiver, base, broker, state files and late imports need at once
 STOP_GPSD = "sudo systemctl mask --now gpsd.socket gpsd.service"
 
 
 class Listener(socket.socket):
-    """Turns clients away before they take the descriptors that the daemon itself needs."""
+    """Keeps a storm of clients from taking the time and the descriptors that the fixes need."""
 
     def __init__(self, *, fileno: int) -> None:
         super().__init__(fileno=fileno)
+        self._calls = itertools.count(1)
         self._log = ChangeLog()
 
     def accept(self) -> tuple[socket.socket, Any]:
-        """A new descriptor is the lowest that is free, so the highest are the reserve."""
+        """BlockingIOError, which says that nobody has come, ends the event loop's run of accepts."""
+        if next(self._calls) % (ACCEPTS_PER_TURN + 1) == 0:
+            raise BlockingIOError
         client, address = super().accept()
         limit, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+        # A new descriptor is the lowest that is free, so the highest are the reserve.
         if client.fileno() < limit - min(RESERVED_DESCRIPTORS, limit // 2):
             return client, address
         client.close()
         cure = f"raise the limit of {limit} open files (ulimit -n, or LimitNOFILE)"
         self._log.note(f"clients of {address_of(self)} are being turned away: {cure}", trouble=True)
-        raise BlockingIOError  # as if nobody had come
+        raise BlockingIOError
 
 
 def listen(address: HostPort | Path, key: str = "listen") -> socket.socket:
