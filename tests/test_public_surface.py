@@ -22,12 +22,12 @@ from tests.support import ROOT
 
 LOGS = ROOT / "replay_logs"
 SIGNATURES = {
-    "Engine": "settings=None, *, base=False",
-    "replay": "path, settings=None, *, base=None, state_dir=None, nav=()",
+    "Engine": "settings=None, *, base=False, corrections=False",
+    "replay": "path, settings=None, *, base=None, state_dir=None, nav=(), corrections=()",
     "solve": "satellites_ecef_m, pseudoranges_m, method='least-squares'",
     "Settings": "*, systems=('gps', 'qzss', 'galileo', 'beidou', 'glonass'), solver='filter', bands='all', "
     "elevation_mask=5.0, best_four=False, height=None, position=None, base_position=None, differential='rtk', "
-    "static=False, date=None",
+    "static=False, date=None, corrections='auto'",
     "geodetic_to_ecef": "geodetic, ellipsoid=WGS84",
     "ecef_to_geodetic": "ecef_m, ellipsoid=WGS84",
     "ecef_to_enu": "ecef_m, origin, ellipsoid=WGS84",
@@ -44,7 +44,7 @@ CSV_COLUMNS = """time gps_week gps_tow_s mode quality lat_deg lon_deg height_m a
     ecef_z_m velocity_east_mps velocity_north_mps velocity_up_mps speed_mps track_deg clock_bias_s clock_drift
     satellites_used satellites_tracked gdop pdop hdop vdop tdop accuracy_horizontal_m accuracy_vertical_m integrity
     excluded horizontal_protection_m vertical_protection_m baseline_east_m baseline_north_m baseline_up_m
-    baseline_age_s baseline_ratio base_problem reason"""
+    baseline_age_s baseline_ratio base_problem reason corrections"""
 WORDS = {
     vocabulary.Mode: "none time 2d 3d",
     vocabulary.Quality: "single dgps rtk_float rtk_fixed",
@@ -57,8 +57,9 @@ WORDS = {
     BAND_USES: "all first ionosphere-free",
 }
 SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four height position date base base-position
-    differential static nav"""
+    differential static nav corrections"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
+    corrections-password-file
     http-token-file chrony record record-limit mqtt name mqtt-password-file mqtt-cert-file mqtt-interval mqtt-distance
     mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey shm nmea
     nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm rtcm-password-file rtcm-baud
@@ -84,7 +85,7 @@ def test_the_names_and_their_arguments():
         found = inspect.signature(getattr(gpsd_lite, name)).parameters.values()
         bare = inspect.Signature([each.replace(annotation=each.empty) for each in found])
         assert str(bare).replace(repr(gpsd_lite.WGS84), "WGS84") == f"({expected})"
-    assert public(gpsd_lite.Engine()) == {"feed", "feed_base"}
+    assert public(gpsd_lite.Engine()) == {"feed", "feed_base", "feed_corrections"}
     solution = {field.name for field in dataclasses.fields(gpsd_lite.Solution)}
     assert solution == {"position_ecef_m", "clock_bias_m", "residuals_m", "dop"}
     assert issubclass(gpsd_lite.ConfigError, gpsd_lite.GpsdLiteError) and issubclass(gpsd_lite.SolveError, ValueError)
@@ -99,7 +100,13 @@ def test_a_fix_has_these_keys_and_an_attribute_for_each():
             keys |= {f"{key}.{each}" for each in inner} or {key}
             assert getattr(fix, key) is not None and set(inner) <= public(getattr(fix, key))
     assert keys == set(FIX_KEYS.split())
-    assert public(fix) == {key.partition(".")[0] for key in keys} | {"warnings", "sky", "to_dict", "to_json"}
+    assert public(fix) == {key.partition(".")[0] for key in keys} | {
+        "corrections",
+        "warnings",
+        "sky",
+        "to_dict",
+        "to_json",
+    }
     assert public(fix.sky[0]) == {*SKY_KEYS.split(), "to_dict"}
     assert list(COLUMNS) == CSV_COLUMNS.split()
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from gpsd_lite.analysis import comparison
 from gpsd_lite.analysis.table import table
+from gpsd_lite.corrections.broadcast import BroadcastModel
+from gpsd_lite.engine.sources import CorrectionStatus
 from gpsd_lite.formats.systems import WHY_NOT
 from gpsd_lite.geometry.iteration import iterates
 from gpsd_lite.geometry.roots import Root
@@ -21,11 +23,12 @@ from gpsd_lite.positioning.closed_form import on_one_clock
 from gpsd_lite.positioning.estimate import Estimate
 
 
-def explanation(fix: Fix, estimate: Estimate | None, solver: str) -> str:
+def explanation(fix: Fix, estimate: Estimate | None, solver: str, corrections: CorrectionStatus) -> str:
     """`solver` is the one that made the fix."""
     sections = [_summary(fix, solver)]
     if estimate:
-        sections += [_satellites(estimate), _ranges(estimate, fix), _clocks(estimate)]
+        sections += [_satellites(estimate), _corrections(estimate, corrections)]
+        sections += [_ranges(estimate, fix), _clocks(estimate)]
     sections.append(_left_out(fix))
     if estimate:
         sections += [_iterations(estimate), _dops(fix), _solvers(estimate, fix, solver)]
@@ -95,6 +98,31 @@ def _satellites(estimate: Estimate) -> Iterator[str]:
         "clock\nus",
     )
     yield from table((*headings, "ephemeris", "age\nmin"), (rows[key] for key in sorted(rows)), text=(0, 8))
+
+
+def _corrections(estimate: Estimate, status: CorrectionStatus) -> Iterator[str]:
+    if not (status.source or status.ionosphere or status.problem):
+        return
+    yield "CORRECTIONS"
+    if problem := status.problem:
+        yield f"Not used ({problem.reason}): {problem.detail}"
+    if status.ionosphere:
+        yield f"The ionosphere is from the grid of SBAS PRN {status.sbas_prn}, where that reaches."
+    observables, rows = estimate.observables, {}
+    for row, signal in enumerate(observables.selection.signals):
+        if signal.model.correction and signal.satellite not in rows:
+            clock_m = observables.satellite_clock_m[row]
+            sent = observables.time.plus(-(observables.pseudorange_m[row] + clock_m) / LIGHT_MPS)
+            broadcast_m = BroadcastModel(signal.model.ephemeris).state_m(sent)
+            change_m = *(observables.satellite_ecef_m[row] - broadcast_m[:3]), clock_m - broadcast_m[3]
+            cells = (f"{metres:.3f}" for metres in (*change_m, signal.model.sigma_m))
+            rows[signal.satellite] = [satellite_name(signal.satellite), *cells]
+    if rows:
+        age = "" if status.age_s is None else f", {max(status.age_s, 0):.0f} s old at most"
+        yield f"From {status.source}, for {len(rows)} of {len(observables.selection.satellites)} satellites{age}."
+        yield "The states above hold them. They differ so from the broadcast ones:"
+        headings = (f"{name}\nm" for name in ("x", "y", "z", "clock", "sigma"))
+        yield from table(("sat", *headings), (rows[key] for key in sorted(rows)))
 
 
 def _ranges(estimate: Estimate, fix: Fix) -> Iterator[str]:

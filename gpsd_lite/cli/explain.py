@@ -6,22 +6,29 @@ import argparse
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.analysis.explanation import explanation
 from gpsd_lite.cli.arguments import moment, typed
 from gpsd_lite.cli.options import add_config_arguments
 from gpsd_lite.cli.playback import LOG_HELP, Playback
 from gpsd_lite.cli.progress import progress
-from gpsd_lite.engine.result import Result
+from gpsd_lite.engine.sources import CorrectionStatus
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import instant_of
+from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime, Utc
+from gpsd_lite.positioning.estimate import Estimate
 
 #: The instant that `--at` means, given an epoch near it.
 Target: TypeAlias = Callable[[GpsTime, Utc], GpsTime]
 
 _REACH_S = 15.1  # half of a reference station's usual interval between epochs
+
+
+class _Solved(NamedTuple):
+    fix: Fix
+    estimate: Estimate | None
+    corrections: CorrectionStatus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,10 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     playback = Playback(args)
     with progress(playback.recording) as chunks:
-        epochs = playback.results(chunks)
+        status = playback.engine.sources.status
+        epochs = (_Solved(fix, estimate, status()) for fix, _, estimate in playback.results(chunks))
         chosen = _nearest(epochs, args.at, playback) if args.at else _last(epochs)
     if chosen:
-        print(explanation(chosen.fix, chosen.estimate, playback.config.settings.solver), end="", flush=True)
+        solver = playback.config.settings.solver
+        print(explanation(chosen.fix, chosen.estimate, solver, chosen.corrections), end="", flush=True)
     if not (chosen and (args.at or playback.tally.kinds)):
         raise playback.no_fix_error()
     return 0
@@ -64,18 +73,18 @@ def _target(text: str) -> Target:
     return lambda *_: instant
 
 
-def _last(epochs: Iterable[Result]) -> Result | None:
+def _last(epochs: Iterable[_Solved]) -> _Solved | None:
     """By then the most ephemerides have been heard. Without any fix, the epoch with the most satellites."""
     chosen, best = None, (False, 0)
     for result in epochs:
-        fix, _, estimate = result
+        fix, estimate, _ = result
         merit = (estimate is not None, 0 if estimate or not fix.satellites else fix.satellites.tracked)
         if merit >= best:
             chosen, best = result, merit
     return chosen
 
 
-def _nearest(epochs: Iterator[Result], target: Target, playback: Playback) -> Result | None:
+def _nearest(epochs: Iterator[_Solved], target: Target, playback: Playback) -> _Solved | None:
     """Reads no further than it must. None if no epoch has a time."""
     chosen, least_s = None, _REACH_S
     first = last = None

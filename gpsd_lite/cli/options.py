@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from gpsd_lite.config.addresses import is_recording
+from gpsd_lite.config.addresses import Url, is_recording
 from gpsd_lite.config.files import read_config_file
 from gpsd_lite.config.key import Group
 from gpsd_lite.config.table import KEYS, Config, make_config, read_values
@@ -32,7 +32,7 @@ def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str]
 
 
 def load_config(args: argparse.Namespace, *, live: bool = False, **defaults: object) -> Config:
-    """Unless `live`, `base` comes out as a recording's path or None: the daemon's own base is of no use offline."""
+    """Unless `live`, `base` and `corrections` come out without the daemon's live sources, of no use offline."""
     from_file = read_config_file(args.config) if args.config else {}
     flags = {name: value for name in KEYS if (value := getattr(args, _PREFIX + name, None)) is not None}
     given = read_values(dict(map(_assignment, args.set))) | read_values(flags)
@@ -41,11 +41,15 @@ def load_config(args: argparse.Namespace, *, live: bool = False, **defaults: obj
             raise ConfigError(f"base must be a recording here: only the daemon can listen to {given['base']}")
         if _is_live(from_file.get("base")):
             del from_file["base"]
+        if stream := next(filter(_is_live, given.get("corrections", ())), None):
+            raise ConfigError(f"corrections must be files here: only the daemon can listen to {stream}")
+        if "corrections" in from_file:
+            from_file["corrections"] = tuple(each for each in from_file["corrections"] if not _is_live(each))
     return make_config(**defaults | from_file | given)
 
 
-def _is_live(base: object) -> bool:
-    return base is not None and not is_recording(base)
+def _is_live(source: object) -> bool:
+    return isinstance(source, Url | Path) and not is_recording(source)
 
 
 def _assignment(text: str) -> tuple[str, object]:

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from gpsd_lite.cli.options import load_config
 from gpsd_lite.cli.tally import Tally
+from gpsd_lite.corrections.states import WAITING
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.gnss.messages import TimeMark
+from gpsd_lite.storage.correction_files import correction_files, read_corrections
 from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import STANDARD_INPUT, Recording
 from gpsd_lite.storage.state import SavedStore
@@ -33,12 +35,15 @@ class Playback:
         if navigation and not config.nav:
             tell(f"ephemerides from {', '.join(each.name for each in navigation)}")
         self.saved = SavedStore(config.state_dir)
-        self.engine = NavigationEngine(config.settings, self.saved.store, base, timetable=read_timetable(navigation))
+        corrections = correction_files(config.correction_files)
+        timetable, inputs = read_timetable(navigation), read_corrections(corrections)
+        self.engine = NavigationEngine(config.settings, self.saved.store, base, timetable=timetable, corrections=inputs)
         self.tally = Tally()
         self.on_mark: Callable[[TimeMark], None] | None = None  # is told of each as it is read
         self._told: set[str] = set()
         store_path = self.saved.file.path if self.saved.file else None
-        self.inputs = [*files_of(self.recording, base, *navigation), args.config, store_path]  # never to be overwritten
+        #: Never to be overwritten.
+        self.inputs = [*files_of(self.recording, base, *navigation, *corrections), args.config, store_path]
 
     def results(self, chunks: Iterable[bytes]) -> Iterator[Result]:
         """Of every epoch."""
@@ -67,11 +72,15 @@ class Playback:
                 self.on_mark(message)
 
     def _note(self, fix: Fix) -> None:
-        """Each kind of warning, and of trouble with the base, is told once."""
+        """Each kind of warning, and of trouble with the base or the corrections, is told once."""
         self.tally.add(fix)
         if (problem := fix.base_problem) and problem.reason not in self._told:
             self._told.add(problem.reason)
             tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
+        for reason, detail in self.engine.sources.problems.values():
+            if reason not in self._told and reason != WAITING:
+                self._told.add(reason)
+                tell(f"corrections are not used ({reason}): {detail}")
         for warning in fix.warnings:
             if warning.reason not in self._told:
                 self._told.add(warning.reason)
@@ -84,8 +93,13 @@ class Playback:
         return GpsdLiteError(f"no fix in {epochs}{self.recording.name} ({why.reason}): {why.detail}")
 
     def summary(self) -> str:
-        damaged = self.engine.counters["frames_damaged"]
-        return self.tally.summary() + (f"; damaged frames: {damaged}" if damaged else "")
+        line = self.tally.summary()
+        for counter, words in (("frames_damaged", "damaged frames"), ("corrections_refused", "corrections refused")):
+            if count := self.engine.counters[counter]:
+                line += f"; {words}: {count}"
+        if not self.tally.corrections and (problem := self.engine.sources.problem()) and problem.reason == WAITING:
+            line += f"; no corrections: {problem.detail}"
+        return line
 
 
 def files_of(*recordings: Recording | None) -> list[Path]:

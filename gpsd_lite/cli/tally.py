@@ -11,6 +11,7 @@ class Tally:
     def __init__(self) -> None:
         self.epochs = 0
         self.kinds: Counter[str] = Counter()  # of the fixes: the quality, or the mode where that is less than 3d
+        self.corrections: Counter[str] = Counter()
         self.reasons: Counter[Reason] = Counter()
         self._first: Fix | None = None
         self._last: Fix | None = None
@@ -21,6 +22,8 @@ class Tally:
         self.epochs += 1
         if fix.reason is None:
             self.kinds[fix.quality if fix.quality and fix.mode is Mode.THREE_D else fix.mode] += 1
+            if fix.corrections:
+                self.corrections[fix.corrections] += 1
             self._first, self._last = self._first or fix, fix
         else:
             self.reasons[fix.reason] += 1
@@ -38,6 +41,8 @@ class Tally:
         line = f"{self.kinds.total()} fixes in {self.epochs} epochs"
         if self._first and self._last:
             line += f" ({kinds}), {self._first.time} to {self._last.time}"
+        if self.corrections:
+            line += "; corrected: " + ", ".join(f"{count} {name}" for name, count in self.corrections.most_common())
         if self.reasons:
             line += "; no fix: " + ", ".join(f"{count} {reason}" for reason, count in self.reasons.most_common())
         return line

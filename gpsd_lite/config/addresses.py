@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeGuard
 from urllib.parse import unquote, urlsplit
 
 from gpsd_lite.config import values
+from gpsd_lite.gnss.settings import CORRECTION_WORDS
 
 LOOPBACK = "127.0.0.1"
 AUTO = "auto"
@@ -108,6 +109,15 @@ def destinations(*schemes: str) -> Callable[[object], tuple[Url | Path, ...]]:
         return tuple(dict.fromkeys(read_one(each) for each in given if each not in ("", "off")))
 
     return read
+
+
+def corrections(value: object) -> tuple[str | Url | Path, ...]:
+    """Words for what the receiver hears, and sources as for a base. A comma may be part of a file's name."""
+    found: list[str | Url | Path] = []
+    for each in value if isinstance(value, list) else [value]:
+        words = values.words("off" if each is False else each)
+        found += words if set(words) <= set(CORRECTION_WORDS) else [base(each)]
+    return tuple(dict.fromkeys(found))
 
 
 def is_recording(given: object) -> TypeGuard[Path]:

@@ -30,5 +30,7 @@ class ReceiverKeys:
         "holds the password for the base's URL")
     base_gga: bool = key(Group.RECEIVER, True, values.truth, "",
         "tell an NTRIP caster our position, as network services need; default: on")
+    corrections_password_file: Path | None = key(Group.RECEIVER, None, values.path, "FILE",
+        "holds the password for the URL in corrections")
     ca_file: Path | None = key(Group.RECEIVER, None, values.path, "FILE",
         "trust this certificate authority too, for mqtts and ntrips")

@@ -37,6 +37,9 @@ class SolutionKeys:
         "a day near the start of a recording that holds no week (RTCM 3)")
     nav: Sequence[Path] = key(Group.SOLUTION, (), values.paths, "FILE",
         "RINEX navigation for a recording; repeatable; default: what lies beside RINEX observations", repeatable=True)
+    corrections: Sequence[str | Url | Path] = key(Group.SOLUTION, ("auto",), addresses.corrections, "SOURCE",
+        "auto (default), off, sbas or has; RTCM 3 SSR, as for --base; or SP3, CLK, bias and antenna files; repeatable",
+        repeatable=True)
     base: Url | Path | None = key(Group.SOLUTION, None, addresses.base, "SOURCE",
         "a base station: a recording or, for the daemon, a serial device or a tcp, ntrip(s) or mqtt(s) URL", off=None)
     base_position: Sequence[float] | None = key(Group.SOLUTION, None, values.place, "LAT,LON,H",

@@ -6,9 +6,11 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from gpsd_lite.config import values
+from gpsd_lite.config.addresses import Url, is_recording
 from gpsd_lite.config.key import NO_OFF, Key
 from gpsd_lite.config.mqtt_keys import MqttKeys
 from gpsd_lite.config.output_keys import OutputKeys
@@ -28,7 +30,18 @@ class Config(StreamKeys, MqttKeys, OutputKeys, ReceiverKeys, SolutionKeys):
     @cached_property
     def settings(self) -> Settings:
         """The keys that the engine takes."""
-        return Settings(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Settings)})
+        keys = {field.name: getattr(self, field.name) for field in dataclasses.fields(Settings)}
+        words = tuple(each for each in self.corrections if isinstance(each, str))
+        keys["corrections"] = words[0] if len(words) == 1 else words or Settings.corrections
+        return Settings(**keys)
+
+    @cached_property
+    def correction_files(self) -> list[Path]:
+        return [each for each in self.corrections if is_recording(each)]
+
+    @cached_property
+    def correction_streams(self) -> list[Url | Path]:
+        return [each for each in self.corrections if not (isinstance(each, str) or is_recording(each))]
 
 
 KEYS: dict[str, Key] = {field.name: field.metadata["key"] for field in dataclasses.fields(Config)}
@@ -60,8 +73,19 @@ def make_config(**found: Any) -> Config:
     """From converted values, checked as a whole."""
     config = Config(**found)
     _ = config.settings
+    _check_corrections(config)
     if config.mqtt is None:
         for name in ("publish_base", "owntracks"):
             if getattr(config, name):
                 raise ConfigError(f"{name} needs a broker: set mqtt too")
     return config
+
+
+def _check_corrections(config: Config) -> None:
+    if len(config.correction_streams) > 1:
+        raise ConfigError("corrections can have only one live source")
+    for stream in config.correction_streams:
+        # Nothing in the messages tells; only the IGS's names of mount points do.
+        if isinstance(stream, Url) and stream.scheme.startswith("ntrip") and stream.path.startswith("SSRC"):
+            other = "SSRA" + stream.path.removeprefix("SSRC")
+            raise ConfigError(f"{stream.path} gives the satellites' centres of mass, not their antennas: use {other}")

@@ -30,6 +30,16 @@ class SlantDelay(NamedTuple):
     sigma_m: float
 
 
+class CorrectionProblem(NamedTuple):
+    """Why corrections that were asked for are not applied."""
+
+    reason: str
+    detail: str
+
+
+WAITING = "waiting"  # the reason of the one problem that a normal start has
+
+
 class SatelliteModel(Protocol):
     """One satellite according to one source. It holds until the source's revision changes."""
 

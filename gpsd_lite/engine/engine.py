@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from gpsd_lite.corrections.broadcast import BroadcastOrbits
 from gpsd_lite.engine.ephemeris_check import EphemerisCheck
 from gpsd_lite.engine.publish import Publisher
 from gpsd_lite.engine.result import Result
+from gpsd_lite.engine.sources import CorrectionInputs, StateSources, wanted_services
 from gpsd_lite.engine.station_check import StationCheck
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
@@ -51,22 +51,24 @@ class NavigationEngine:
         base: Iterable[bytes] | None = None,
         *,
         timetable: Timetable | None = None,
+        corrections: CorrectionInputs | None = None,
     ) -> None:
         self.settings = settings = settings or Settings()
         self.store = store or Store()
         self.station = Station(None)  # what the rover's own stream says of it: antenna, receiver, rough position
         near = GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None
-        self._stream = Stream(self.store, near or (timetable.middle if timetable else None))
+        near = near or (timetable.middle if timetable else None)
+        self._stream = Stream(self.store, near, services=wanted_services(settings, has_base=base is not None))
+        self.sources = StateSources(self.store, settings, corrections or CorrectionInputs(), self._stream.counters)
         self._timetable = timetable
-        self._source = BroadcastOrbits(self.store)
-        self._positioner = Positioner(Selector(self.store, self._source, settings), settings)
+        self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
         self._base = None if base is None else BaseInput(self.store, base)
         self._rover: Rover | None = None
         if self._base:
             from gpsd_lite.positioning.differential import rover  # most users have no base, and start 15 ms sooner
 
             self._stream.rtcm.votes_of_base = self._base.week_votes
-            self._rover = rover.Rover(self.store, self._source, settings)
+            self._rover = rover.Rover(self.store, self.sources, settings)
         self._publisher = Publisher(self.store)
         self._ephemeris_check = EphemerisCheck(self.store)
         self._station_check = StationCheck()
@@ -78,7 +80,7 @@ class NavigationEngine:
     @property
     def counters(self) -> Counter[str]:
         """bytes, epochs, subframes, subframes_skipped, signals_skipped, measurements_refused, messages_refused,
-        frames_damaged."""
+        frames_damaged, corrections_refused."""
         return self._stream.counters
 
     @property
@@ -102,7 +104,9 @@ class NavigationEngine:
             self.station = self.station.updated(message)
         elif isinstance(message, Ephemeris):
             self._ephemeris_check.take(message)
-        elif not isinstance(message, CorrectionFrame | TimeMark):
+        elif isinstance(message, CorrectionFrame):
+            self.sources.hear(message)
+        elif not isinstance(message, TimeMark):
             self.store.add(message)
         return None
 
@@ -140,7 +144,7 @@ class NavigationEngine:
         self._solved = time
         for message in self._base.advance(time, self._near_base_m()) if self._base else ():
             self.take(message)
-        self._source.advance(time)
+        self.sources.advance(time, epoch.signal_set, self._last.observables.site.place if self._last else None)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
             return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time)), epoch)

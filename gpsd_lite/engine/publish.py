@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,18 @@ from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, triple
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import SolveError
-from gpsd_lite.gnss.fix import Clock, Dop, Fix, Integrity, IntegrityState, Mode, Reason, SatelliteCount, SatelliteView
+from gpsd_lite.gnss.fix import (
+    Clock,
+    Dop,
+    Fix,
+    Integrity,
+    IntegrityState,
+    Mode,
+    Quality,
+    Reason,
+    SatelliteCount,
+    SatelliteView,
+)
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.models.geoid import undulation_m
@@ -20,6 +32,7 @@ from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables.selection import Selection
 from gpsd_lite.positioning.estimate import Estimate, NoFix
 
+_UNKNOWNS = 4  # of a fix: its position and its clock
 _DOP_REVIEW_S = 20.0  # with the same satellites, DOP changes in its second decimal at most
 
 
@@ -27,13 +40,14 @@ class Publisher:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._key: object = None
+        self._corrections: str | None = None
         self._geometry: tuple[Dop | None, SatelliteCount | None, int] = (None, None, 0)
 
     def fix(self, estimate: Estimate) -> Fix:
         observables, motion = estimate.observables, estimate.motion
         key = (observables.selection, estimate.used.tobytes(), estimate.mode, observables.time.tow_s // _DOP_REVIEW_S)
         if key != self._key:
-            self._key, self._geometry = key, _geometry(estimate)
+            self._key, self._geometry, self._corrections = key, _geometry(estimate), _corrections(estimate)
         dop, count, reference_clock = self._geometry
         ecef_m = triple(estimate.ecef_m)
         lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
@@ -41,6 +55,7 @@ class Publisher:
         return Fix(
             mode=estimate.mode,
             quality=estimate.quality,
+            corrections=self._corrections if estimate.quality is Quality.SINGLE else None,
             lat_deg=lat_deg,
             lon_deg=lon_deg,
             height_m=height_m,
@@ -88,6 +103,14 @@ def _geometry(estimate: Estimate) -> tuple[Dop | None, SatelliteCount, int]:
         dop = None
     count = SatelliteCount(len(rows), observables.epoch.signal_set.satellite_count)
     return None if estimate.mode is Mode.TIME else dop, count, min(observables.selection.clock_index[used].tolist())
+
+
+def _corrections(estimate: Estimate) -> str | None:
+    """The service that corrects enough of the satellites in use to determine the fix, or else all of them."""
+    signals = compress(estimate.observables.selection.signals, estimate.used.tolist())
+    services = list({signal.satellite: signal.model.correction for signal in signals}.values())
+    corrected = list(filter(None, services))
+    return corrected[0] if corrected and len(corrected) >= min(len(services), _UNKNOWNS) else None
 
 
 def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -> tuple[SatelliteView, ...]:

@@ -26,6 +26,7 @@ COLUMNS: dict[str, tuple[str | int, ...]] = {
     **{f"baseline_{key}": ("baseline", key) for key in ("age_s", "ratio")},
     "base_problem": ("base_problem", "reason"),
     "reason": ("reason",),
+    "corrections": ("corrections",),
 }
 
 

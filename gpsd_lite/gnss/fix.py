@@ -152,6 +152,7 @@ class SatelliteView:
 class Fix:
     mode: Mode
     quality: Quality | None = None
+    corrections: str | None = None  # sbas, has, ssr or precise
     lat_deg: float | None = None
     lon_deg: float | None = None
     height_m: float | None = None
@@ -221,6 +222,8 @@ class Fix:
             time, utc = self._instant
             text += _TIME % (utc.text(time), *time, utc.leap_s, "true" if utc.confirmed else "false")
         text += '"mode":"' + self.mode + ('","quality":"' + self.quality + '"' if self.quality else '"')
+        if self.corrections:
+            text += ',"corrections":"' + self.corrections + '"'
         if self.ecef_m:
             text += _PLACE % (self.lat_deg, self.lon_deg, self.height_m, self.altitude_msl_m, *self.ecef_m)
         if self.velocity_enu_mps:

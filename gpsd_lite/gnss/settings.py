@@ -14,6 +14,7 @@ from gpsd_lite.gnss.time import GPS_START
 SOLVERS = ("filter", "least-squares", "underdetermined", "spherical-plane", "hyperbolic-plane", "bisection")
 BAND_USES = ("all", "first", "ionosphere-free")
 DIFFERENTIALS = ("rtk", "dgps")
+CORRECTION_WORDS = ("auto", "off", "sbas", "has")
 HEIGHT_RANGE_M = (-1000.0, 100_000.0)
 
 
@@ -32,6 +33,11 @@ class Settings:
     differential: str = "rtk"
     static: bool = False  # the rover does not move, so RTK may average its epochs
     date: dt.date | None = None  # near the start of a stream that holds no week
+    corrections: str | Sequence[str] = "auto"  # which of those that the receiver hears
+
+    @property
+    def correction_words(self) -> Collection[str]:
+        return (self.corrections,) if isinstance(self.corrections, str) else self.corrections
 
     def __post_init__(self) -> None:
         if isinstance(self.systems, str) or not self.systems:
@@ -41,6 +47,10 @@ class Settings:
         _choice("solver", self.solver, SOLVERS)
         _choice("bands", self.bands, BAND_USES)
         _choice("differential", self.differential, DIFFERENTIALS)
+        for word in self.correction_words:
+            _choice("corrections", word, CORRECTION_WORDS)
+        if "off" in self.correction_words and set(self.correction_words) != {"off"}:
+            raise ConfigError("corrections cannot be both off and on")
         _within("elevation_mask", self.elevation_mask, 0, 89)
         if self.height is not None:
             _within("height", self.height, *HEIGHT_RANGE_M)

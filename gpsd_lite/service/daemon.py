@@ -20,6 +20,7 @@ from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix, with_warnings
 from gpsd_lite.service import systemd
 from gpsd_lite.service.changes import ChangeLog, WarningLog
 from gpsd_lite.service.conditions import reported_warnings
+from gpsd_lite.service.corrections import ServiceCorrections
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.loop import describe, prepare_loop
 from gpsd_lite.service.net.links import cancel, first_to_end
@@ -62,6 +63,8 @@ class Daemon:
         replayed = Recording(config.source) if is_recording(config.source) else None
         self._timetable = read_timetable(navigation_files(config.nav, replayed))
         self._base_recording = iter(Recording(config.base)) if is_recording(config.base) else None
+        self._corrections = ServiceCorrections(config)
+        hub.corrections = self._corrections.status
         self._engine = self._new_engine()
         self._outputs = make_outputs(hub) + [kind(hub) for kind in extra]
         hub.outputs = {output.name: output.status for output in self._outputs}
@@ -74,6 +77,7 @@ class Daemon:
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as undo:
             jobs = [self._watch_silence, self._keep_saved, lambda: systemd.report(self.hub.summary), *self._base_jobs()]
+            jobs += self._corrections.jobs(self.hub, lambda data: self._engine.sources.feed_ssr(data))
             for output in self._outputs:
                 undo.push_async_callback(output.close)
                 await output.open()
@@ -139,6 +143,7 @@ class Daemon:
             self.hub.saved.store,
             self._base_recording or (() if config.base else None),
             timetable=self._timetable,
+            corrections=self._corrections.inputs,
         )
 
     def _base_jobs(self) -> list[Callable[[], Awaitable[None]]]:
@@ -162,6 +167,7 @@ class Daemon:
         if self.hub.station:
             self._guarded(self.hub.station.survey.add, fix)
         self._publish(result, began_unix_s)
+        self._corrections.note(self._engine.sources.status())
         self._warning_log.note(self.hub.fix.warnings)
         if problem := fix.base_problem:
             self._base_log.note(f"base: {problem.detail} ({problem.reason})", trouble=True, state=problem.reason)

@@ -35,6 +35,7 @@ class Hub:
             self.station = station.BaseStation(config)
         self.saved = SavedStore(config.state_dir)
         self.counters: Callable[[], dict[str, int]] = dict
+        self.corrections: Callable[[], dict[str, Any] | None] = lambda: None  # their status
         self.outputs: dict[str, Callable[[], dict[str, Any]]] = {}  # each one's status, by its name
         self._time: GpsTime | None = None
         self._started_s = time.monotonic()
@@ -69,6 +70,7 @@ class Hub:
             counters=self.counters(),
             store=self._store_status(),
             base=base,
+            corrections=self.corrections(),
             outputs={name: status() for name, status in self.outputs.items()},
         )
 

@@ -85,9 +85,7 @@ class Sky:
 
     def paths(self, time: GpsTime, ecef_m: Floats, velocity_ecef_mps: Floats) -> Paths:
         """For signals that reach the antenna at this true time."""
-        window_s = time.week * WEEK_S + int(time.tow_s // _WINDOW_S) * _WINDOW_S
-        if window_s != self._window_s:
-            self._window_s, self._terms = window_s, self._fit(window_s)
+        window_s = self._enter_window(time)
         arrival_s = time.tow_s % _WINDOW_S + _SIDES
         antenna_m = (ecef_m + _SIDES * velocity_ecef_mps)[:, np.newaxis]
         antenna_x, antenna_y, antenna_z = antenna_m.transpose(2, 0, 1)
@@ -115,6 +113,20 @@ class Sky:
             clock_m = clock_m + self._wander.at(time_s)
         range_m = distance_m + troposphere_m - clock_m
         return Paths(*_with_rate(range_m), *_with_rate(ionosphere_m), sin_elevation[0], rays[0])
+
+    def states_m(self, time: GpsTime) -> Floats:
+        """Each satellite's true x, y, z and clock at this time, in rows."""
+        window_s, into_s = self._enter_window(time), np.array([[time.tow_s % _WINDOW_S]])
+        states_m: Floats = self._evaluate(into_s)[:4, 0].T
+        if self._wander:
+            states_m[:, 3] += self._wander.at(window_s + into_s)[0]
+        return states_m
+
+    def _enter_window(self, time: GpsTime) -> int:
+        window_s = time.week * WEEK_S + int(time.tow_s // _WINDOW_S) * _WINDOW_S
+        if window_s != self._window_s:
+            self._window_s, self._terms = window_s, self._fit(window_s)
+        return window_s
 
     def _evaluate(self, into_window_s: Floats) -> Floats:
         variable = into_window_s * (2 / _WINDOW_S) - 1

@@ -182,7 +182,7 @@ def test_cnav_e6_and_b_cnav_are_counted_and_skipped_and_fnav_is_decoded():
     def known(frame):
         return frame.kind == ubx.RAWX or (frame.payload[0], frame.payload[2]) in ((0, 0), (2, 1), (2, 3), (3, 4))
 
-    frames, engine = log("colorado-x20p.ubx", 0, 240), NavigationEngine()
+    frames, engine = log("colorado-x20p.ubx", 0, 240), NavigationEngine(Settings(corrections="off"))
     fixes = solve(frames, engine)
     assert fixes[-1].mode == "3d" and lines(fixes) == lines(solve(filter(known, frames)))
     assert engine.counters["subframes_skipped"] == sum(not known(frame) for frame in frames) > 500

@@ -10,6 +10,7 @@ def test_a_full_fix_fills_every_column_but_those_of_trouble():
         clock=Clock(-0.004, 1.9e-7),
         integrity=Integrity(IntegrityState.OK, ("G07", "E11"), 9.5, 16.0),
         baseline=Baseline((1.0, 2.0, 3.0), 0.0, 8.5),
+        corrections="has",
     )
     [row] = csv.DictReader(document([fix]))
     assert [name for name, cell in row.items() if not cell] == ["base_problem", "reason"]

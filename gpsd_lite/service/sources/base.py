@@ -1,4 +1,7 @@
-"""A live base station: a serial port, a TCP server, an NTRIP caster or an MQTT topic. We only ever listen to it."""
+"""A live base station or stream of corrections: a serial port, a TCP server, an NTRIP caster or an MQTT topic.
+
+We only ever listen to it.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ import functools
 import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from gpsd_lite.config.addresses import Url
 from gpsd_lite.config.files import with_password
@@ -22,28 +25,41 @@ from gpsd_lite.service.sources.receiver import Receiver
 SEARCH_AFTER_S = 30.0  # of bytes without a frame in them, the baud rate is in doubt
 
 
+class Upstream(NamedTuple):
+    address: Url | Path | None
+    password_file: Path | None
+    credential: str  # the name of the password under systemd
+    baud: int | None = None
+    send_position: bool = False
+
+
 class LiveBase:
-    def __init__(self, hub: Hub, state: LinkState, feed: Callable[[bytes], None]) -> None:
+    def __init__(
+        self, hub: Hub, state: LinkState, feed: Callable[[bytes], None], upstream: Upstream | None = None
+    ) -> None:
+        """Without `upstream`, it is the configuration's base."""
+        config = hub.config
+        base = Upstream(config.base, config.base_password_file, "base-password", config.base_baud, config.base_gga)
         self._hub = hub
         self._state = state
         self._feed = feed
         #: One connection, from its start to the LinkError that ends it.
-        self.connect = self._choose(hub.config)
+        self.connect = self._choose(upstream or base, config)
 
     async def run(self) -> NoReturn:
         await keep_trying(self.connect, self._state.down)
 
-    def _choose(self, config: Config) -> Callable[[], Awaitable[object]]:
-        if not isinstance(config.base, Url):
-            return functools.partial(self._use_port, Path(str(config.base)), config.base_baud)
-        url = with_password(config.base, config.base_password_file, "base-password")
+    def _choose(self, upstream: Upstream, config: Config) -> Callable[[], Awaitable[object]]:
+        if not isinstance(upstream.address, Url):
+            return functools.partial(self._use_port, Path(str(upstream.address)), upstream.baud)
+        url = with_password(upstream.address, upstream.password_file, upstream.credential)
         if url.scheme == "tcp":
             return functools.partial(self._use_server, url)
         if url.scheme.startswith("mqtt"):
             return self._subscriber(url, config)
         from gpsd_lite.service.sources.ntrip import Caster
 
-        position = (lambda: self._hub.fix) if config.base_gga else None
+        position = (lambda: self._hub.fix) if upstream.send_position else None
         caster = Caster(url, tls_context(config.ca_file) if url.tls else None, position)
         return functools.partial(caster.stream, self._state.up, self._feed)
 
