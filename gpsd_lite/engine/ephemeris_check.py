@@ -20,7 +20,7 @@ from gpsd_lite.models.orbits import satellite_state
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.positioning.estimate import Estimate
 
-_AGREE_M = 10.0  # in range, beside the accuracy that each set states
+_AGREE_M = 10.0  # in range, beside the accuracy that each set states; real sets agree within 2 m, and at worst 7
 _COMPARABLE_S = 7320.0  # further from its toe, a set is too poor to judge the next by
 _EARTH_RADIUS_M = 6.38e6
 _PREFERENCE_M = 5.0  # a rival must fit the range better by this much, which is more than code noise
@@ -41,6 +41,10 @@ class _Rival:
 class EphemerisCheck:
     def __init__(self, store: Store) -> None:
         self._store = store
+        for sets in list(store.ephemerides.values()):  # earlier releases saved rivals side by side
+            if len(sets) > 1 and _contradict(sets[-2], sets[-1], _first_use(sets[-1])):
+                for each in sets:
+                    store.discard(each)
         self._restored = {each for sets in store.ephemerides.values() for each in sets}  # and not heard since
         self._rivals: dict[int, _Rival] = {}
         self._refuted: set[int] = set()  # satellites whose range is far from what their set in use predicts
@@ -48,7 +52,7 @@ class EphemerisCheck:
 
     def take(self, new: Ephemeris) -> None:
         """Adds the set to the store, unless it contradicts one that was heard in this run and fits the ranges."""
-        satellite, time = new.satellite, new.sent if new.sent and new.covers(new.sent) else new.toe
+        satellite, time = new.satellite, _first_use(new)
         if new.message == "almanac":
             self._store.add(new)
             return
@@ -130,15 +134,19 @@ class EphemerisCheck:
         self._store.withhold(self._refuted | self._rivals.keys())
 
 
+def _first_use(ephemeris: Ephemeris) -> GpsTime:
+    return ephemeris.sent if ephemeris.sent and ephemeris.covers(ephemeris.sent) else ephemeris.toe
+
+
 def _contradict(old: Ephemeris, new: Ephemeris, time: GpsTime) -> bool:
     """Whether a receiver on the Earth could see them differ by more than their errors. Nothing is expected of an
     unhealthy satellite, which may be manoeuvring."""
     if old == new or not (old.healthy and new.healthy and old.covers(time)) or abs(time - old.toe) > _COMPARABLE_S:
         return False
-    return range_difference_m(old, new, time) > _AGREE_M + old.accuracy_m + new.accuracy_m
+    return _range_difference_m(old, new, time) > _AGREE_M + old.accuracy_m + new.accuracy_m
 
 
-def range_difference_m(old: Ephemeris, new: Ephemeris, time: GpsTime) -> float:
+def _range_difference_m(old: Ephemeris, new: Ephemeris, time: GpsTime) -> float:
     """The most by which the two sets' pseudoranges differ anywhere on the Earth."""
     (*old_m, old_clock_s), (*new_m, new_clock_s) = satellite_state(old, time), satellite_state(new, time)
     radius_m = math.hypot(*new_m)

@@ -58,9 +58,10 @@ class Store:
             self._add_ephemeris(item)
 
     def discard(self, ephemeris: Ephemeris) -> None:
-        self._replace(
-            ephemeris.satellite, [each for each in self.ephemerides[ephemeris.satellite] if each != ephemeris]
-        )
+        satellite = ephemeris.satellite
+        self._replace(satellite, [each for each in self.ephemerides[satellite] if each != ephemeris])
+        if not self.ephemerides[satellite]:
+            del self.ephemerides[satellite]
 
     def withhold(self, satellites: Set[int]) -> None:
         self.revision += satellites != self.withheld

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -32,28 +33,29 @@ class TimeTags:
     while they have not is refused, unless the next epoch goes on from it: then the receiver has changed its mind."""
 
     def __init__(self) -> None:
-        self._last: _Ranges | None = None
+        self._recent: deque[_Ranges] = deque(maxlen=2)  # the damage may have cut the last one short
         self._interval_s = 0.0
         self._refused: GpsTime | None = None
 
     def accept(self, time: GpsTime, signal_set: SignalSet, pseudorange_m: Floats) -> bool:
-        last, new = self._last, _Ranges(time, signal_set, pseudorange_m)
-        step_s = abs(time - last.time) if last else 0.0
-        if last and step_s > _JUMP_S and step_s > _JUMP_INTERVALS * self._interval_s:
+        new = _Ranges(time, signal_set, pseudorange_m)
+        step_s = abs(time - self._recent[-1].time) if self._recent else 0.0
+        if step_s > _JUMP_S and step_s > _JUMP_INTERVALS * self._interval_s:
             goes_on = self._refused is not None and 0 < time - self._refused < step_s / 2
-            if not goes_on and _stood_still(last, new, step_s):
+            if not goes_on and any(_stood_still(each, new) for each in self._recent):
                 self._refused = time
                 return False
             step_s = min(step_s, _JUMP_INTERVALS * max(self._interval_s, _JUMP_S))  # a gap is not the new interval
-        self._last, self._interval_s, self._refused = new, step_s, None
+        self._recent.append(new)
+        self._interval_s, self._refused = step_s, None
         return True
 
 
-def _stood_still(before: _Ranges, after: _Ranges, step_s: float) -> bool:
+def _stood_still(before: _Ranges, after: _Ranges) -> bool:
     """The receiver's clock changes all ranges alike, and the damage may have struck one of them as well."""
     old_m, new_m = before.by_satellite(), after.by_satellite()
     changes_m = np.sort([new_m[satellite] - old_m[satellite] for satellite in old_m.keys() & new_m.keys()])
     if len(changes_m) < _LEAST_SATELLITES:
         return False
     spread_m = min(changes_m[-1] - changes_m[1], changes_m[-2] - changes_m[0])
-    return bool(spread_m < _LEAST_SPREAD_MPS * min(step_s, _LONGEST_SPREAD_S))
+    return bool(spread_m < _LEAST_SPREAD_MPS * min(abs(after.time - before.time), _LONGEST_SPREAD_S))

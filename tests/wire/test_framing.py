@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pyrtcm import calc_crc24q
 from pyubx2 import ERR_IGNORE, RTCM3_PROTOCOL, UBX_PROTOCOL, UBXReader, calc_checksum
 
-from gpsd_lite.wire.checksums import crc24q, ubx_checksum
-from gpsd_lite.wire.framing import MAX_UBX_PAYLOAD, Frame, Framer
+from gpsd_lite.wire.checksums import crc24q, crc24q_holds, ubx_checksum
+from gpsd_lite.wire.framing import GGA, MAX_UBX_PAYLOAD, Frame, Framer
 from tests.edits import encode, rtcm_frame
 from tests.support import real_log
 
@@ -123,3 +123,21 @@ def test_a_damaged_real_log_loses_no_frame_that_a_search_at_every_byte_finds():
     framer = Framer()
     assert [frame.encode() for frame in in_pieces(data, 61, framer)] == found
     assert len(found) > 500 and framer.damaged > 20
+
+
+@given(st.binary(min_size=1, max_size=1026), st.integers(0, 2**24 - 1))
+def test_the_quick_crc_test_agrees_with_the_crc(body, error):
+    for flipped in (0, error, *(1 << bit for bit in range(24))):
+        assert crc24q_holds(body + (calc_crc24q(body) ^ flipped).to_bytes(3, "big")) == (flipped == 0)
+
+
+def test_a_flood_of_false_headers_is_refused_without_going_through_its_bytes_and_hides_no_frame(monkeypatch):
+    data, framer = (JUNK["a false rtcm length"] * 400 + RTCM.encode()) * 3, Framer()
+    monkeypatch.delattr("gpsd_lite.wire.checksums._CRC_TABLE")
+    assert in_pieces(data, 1448, framer) == [RTCM] * 3 and framer.damaged == 1200
+
+
+@given(st.integers(1, 200))
+def test_gga_comes_out_in_its_place_if_it_is_asked_for(size):
+    data, sentence = UBX.encode() + JUNK["nmea"] * 2 + RTCM.encode(), Frame(False, GGA, JUNK["nmea"].strip())
+    assert in_pieces(data, size, Framer(gga=True)) == [UBX, sentence, sentence, RTCM]

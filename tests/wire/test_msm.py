@@ -198,3 +198,23 @@ def test_a_message_cut_anywhere_is_refused():
     for size in range(len(frame.payload)):
         with pytest.raises(MalformedError):
             reader()[0].read(frame._replace(payload=frame.payload[:size]), NEAR, 18)
+
+
+@given(
+    st.sampled_from([1070, 1090, 1120]),
+    st.sampled_from([1, 3]),
+    st.sets(st.integers(1, 10)),
+    st.randoms(use_true_random=True),
+)
+def test_random_messages_without_whole_milliseconds_are_read_as_pyrtcm_reads_them(system, level, numbers, rng):
+    """pyrtcm cannot read MSM2."""
+    frame = rtcm_frame([*msm_header(system + level, 1000, numbers, [2], -1), (600, rng.getrandbits(600))])
+    theirs, ours = RTCMMessage(payload=frame.payload), reader()[0].decode(frame, NEAR, 18)
+    assert not ours.whole_ranges
+    for track, cell in ours.cells.values():
+        index = sorted(numbers).index(number_of(track.satellite)) + 1
+        rough_ms, code_ms, phase_ms = (getattr(theirs, f"DF{each}_{index:02d}", math.nan) for each in (398, 400, 401))
+        found_ms = cell.pseudorange_m / LIGHT_MPS * 1000, cell.phase_cycles / track.frequency_hz * 1000
+        assert found_ms == pytest.approx((rough_ms + code_ms, rough_ms + phase_ms), abs=1e-12, nan_ok=True)
+        assert cell.half_cycle == getattr(theirs, f"DF420_{index:02d}", 0)
+    assert len(ours.cells) >= len(numbers) - 1  # one may have drawn the value for invalid
