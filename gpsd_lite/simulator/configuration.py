@@ -28,6 +28,9 @@ _RATE_KEYS = {
         zip(NMEA_KINDS.values(), (0x209100BA, 0x209100C9, 0x209100BF, 0x209100C4, 0x209100AB, 0x209100B0), strict=True)
     ),
 }
+SBAS_KEY, SBAS_L1_KEY, E6_KEY = 0x10310020, 0x10310005, 0x1031000B
+#: The signals of correction services as each generation leaves the factory. A model lacks those not listed.
+_FACTORY_SIGNALS = {8: {SBAS_KEY: 0}, 9: {SBAS_KEY: 1, SBAS_L1_KEY: 1}, 20: {SBAS_KEY: 1, SBAS_L1_KEY: 1, E6_KEY: 0}}
 _PERIOD_KEY, _MONITOR_KEY = 0x30210001, 0x1041000D
 _BAUD_KEYS = {UART1: 0x40520001, UART2: 0x40530001}
 _OUTPUT_GROUPS = {UART1: 0x10740000, UART2: 0x10760000, USB: 0x10780000}
@@ -55,6 +58,8 @@ class Configuration:
         self.host_port = self.ports[port]
         self.period_ms = 1000
         self.rates = dict.fromkeys(NMEA_KINDS.values(), 1)  # every so many epochs
+        self.signals = dict(_FACTORY_SIGNALS.get(model.generation, {}))
+        self.signal_changes = 0  # each restarts the tracking of a real receiver
         self.monitoring = False  # for jamming
         self.saved = False  # something was written beyond RAM
         self._model = model
@@ -75,6 +80,13 @@ class Configuration:
             if port := self.ports.get(number):
                 line = (0, 0) if number == USB else (_EIGHT_N_ONE, port.baud)
                 return _PORT.pack(number, *line, port.protocols_in, port.protocols_out)
+        if kind == status.CFG_GNSS and not payload and self._model.generation == 8:
+            return struct.pack("<4B4BI4BI", 0, 32, 32, 2, 0, 8, 16, 0, 0x10001, 1, 1, 3, 0, self.signals[SBAS_KEY])
+        if kind == status.CFG_VALGET and len(payload) > 4 and len(payload) % 4 == 0 and self._model.generation >= 9:
+            signals = _FACTORY_SIGNALS[self._model.generation] if payload[1] else self.signals
+            keys = [key for (key,) in struct.iter_unpack("<I", payload[4:])]
+            if signals.keys() >= set(keys):
+                return b"\1" + payload[1:4] + b"".join(struct.pack("<IB", key, signals[key]) for key in keys)
         if kind == CFG_RATE and not payload:
             return struct.pack("<3H", self.period_ms, 1, 1)
         return None
@@ -96,6 +108,9 @@ class Configuration:
             return message not in refused and self._set_rate(message, payload[2 + self._port * (len(payload) == 8)])
         if kind == CFG_RATE and len(payload) == 6:
             return self._set_period(int.from_bytes(payload[:2], "little"))
+        if kind == status.CFG_GNSS and len(payload) == 12 and payload[3:5] == b"\1\1":
+            self._set_signals({SBAS_KEY: payload[8] & 1})
+            return True
         if kind == CFG_ITFM and len(payload) == 8:
             self.monitoring = bool(payload[3] >> 7)
             return True
@@ -108,6 +123,11 @@ class Configuration:
             return False
         self.rates[message] = rate
         return True
+
+    def _set_signals(self, values: dict[int, int]) -> None:
+        if chosen := {key: values[key] for key in self.signals.keys() & values.keys()}:
+            self.signals |= chosen
+            self.signal_changes += 1
 
     def _set_period(self, period_ms: int) -> bool:
         if possible := period_ms >= self._model.shortest_period_ms:
@@ -139,6 +159,7 @@ class Configuration:
         self.saved |= bool(payload[1] & ~_RAM)
         if payload[1] & _RAM:
             self.period_ms = period_ms
+            self._set_signals(values)
             self.rates |= {self._kinds[key]: rate for key, rate in values.items() if key in self._kinds}
             self.monitoring = bool(values.get(_MONITOR_KEY, self.monitoring))
             for number, port in self.ports.items():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import struct
 from enum import IntEnum
 
 from pyubx2 import SET, SET_LAYER_RAM, TXN_NONE, UBXMessage
 
+from gpsd_lite.gnss.satellites import System
 from gpsd_lite.wire import status, ubx
 from gpsd_lite.wire.framing import Frame
 
@@ -15,6 +17,10 @@ _GPS_TIME = 1
 _EIGHT_BITS, _NO_PARITY = 3, 4
 # The receiver's own defaults, which CFG-ITFM has to repeat in order to switch the monitor on.
 _MONITOR = {"bbThreshold": 3, "cwThreshold": 15, "algorithmBits": 0x16B156, "generalBits": 0x31E}
+#: What must be on for each correction service to be heard. Galileo as a whole is left to the user.
+_SIGNAL_KEYS = {"sbas": ("CFG_SIGNAL_SBAS_ENA", "CFG_SIGNAL_SBAS_L1CA_ENA"), "has": ("CFG_SIGNAL_GAL_E6_ENA",)}
+_GNSS_BLOCK = struct.Struct("<B3sI")  # of CFG-GNSS: the system, its channels, and flags
+_ENABLED, _L1 = 1, 1 << 16
 
 
 class Port(IntEnum):
@@ -25,8 +31,15 @@ class Port(IntEnum):
     USB = 3
 
 
-def poll(kind: int) -> bytes:
-    return Frame(True, kind, b"").encode()
+class Layer(IntEnum):
+    """Of the configuration, numbered as in CFG-VALGET."""
+
+    RAM = 0
+    FACTORY = 7
+
+
+def poll(kind: int, question: bytes = b"") -> bytes:
+    return Frame(True, kind, question).encode()
 
 
 def condition_polls(generation: int) -> bytes:
@@ -71,6 +84,31 @@ def jamming_monitor_on(generation: int) -> bytes:
     if generation >= FIRST_VALSET_GENERATION:
         return _valset(("CFG_ITFM_ENABLE", 1))
     return _legacy("CFG-ITFM", enable=1, **_MONITOR)
+
+
+def signal_query(service: str, layer: Layer) -> bytes:
+    """The payload of a CFG-VALGET."""
+    return bytes(UBXMessage.config_poll(int(layer), 0, list(_SIGNAL_KEYS[service])).payload)
+
+
+def any_off(reply: bytes | None) -> bool:
+    """In the reply to that query, where a byte follows each key of four."""
+    return reply is not None and 0 in reply[8::5]
+
+
+def signal_on(service: str) -> bytes:
+    return _valset(*((key, 1) for key in _SIGNAL_KEYS[service]))
+
+
+def legacy_sbas_on(settings: bytes | None) -> bytes | None:
+    """From a generation 8 receiver's CFG-GNSS. None if SBAS is on or missing. Blocks that are not sent stay as is."""
+    if not settings or len(settings) % _GNSS_BLOCK.size != 4:
+        return None
+    for system, channels, flags in _GNSS_BLOCK.iter_unpack(settings[4:]):
+        if system == System.SBAS and not flags & _ENABLED:
+            block = _GNSS_BLOCK.pack(system, channels, flags | _ENABLED | _L1)
+            return Frame(True, status.CFG_GNSS, settings[:3] + b"\1" + block).encode()
+    return None
 
 
 def ubx_output_on(port: Port) -> bytes:

@@ -12,6 +12,7 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.service.sources import bauds
 from gpsd_lite.service.sources.port import SerialPort
 from gpsd_lite.service.sources.receiver import PATIENCE_S, Receiver
+from gpsd_lite.service.sources.signals import signal_commands
 from gpsd_lite.wire import commands, status
 from gpsd_lite.wire.commands import FIRST_VALSET_GENERATION, Port
 
@@ -93,6 +94,9 @@ class Setup:
         if (rate := self._config.rate) and await self._command(commands.set_rate(generation, rate)) is False:
             problems.append(f"the {receiver.identity.model} refuses {rate:g} Hz: choose a lower rate")
         await self._command(commands.jamming_monitor_on(generation))
+        if identity := receiver.identity:
+            for command in await signal_commands(self._config, identity, self._ask):
+                await self._command(command)
         return receiver.set_problem("; ".join(filter(None, problems)) or None)
 
     async def _find_port(self, generation: int) -> None:
@@ -212,11 +216,11 @@ class Setup:
             self._write(commands.condition_polls(identity.generation))
         await asyncio.sleep(_CHECK_EVERY_S)
 
-    async def _ask(self, kind: int) -> bytes | None:
+    async def _ask(self, kind: int, question: bytes = b"") -> bytes | None:
         replies = self._receiver.replies
         replies.pop(kind, None)
         replies.pop(status.NAK, None)
-        self._write(commands.poll(kind))
+        self._write(commands.poll(kind, question))
         await self._receiver.until(lambda: kind in replies or replies.get(status.NAK) == kind.to_bytes(2), REPLY_S)
         return replies.get(kind)
 

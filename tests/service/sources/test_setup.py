@@ -11,7 +11,7 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.service.daemon import Daemon
 from gpsd_lite.service.pty_receiver import PtyReceiver
 from gpsd_lite.service.sources.live import LiveSource
-from gpsd_lite.simulator.configuration import NMEA, RTCM3, UART1, UART2, UBX, PortSettings
+from gpsd_lite.simulator.configuration import NMEA, RTCM3, SBAS_KEY, UART1, UART2, UBX, PortSettings
 from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire import status, ubx
@@ -62,6 +62,7 @@ async def a_factory_fresh_m8t_is_raised_from_9600_baud_and_set_up_in_ram(bench):
     async with bench.running("M8T", keys={"rate": 2}) as receiver:
         await bench.fix()
         await bench.reports(model="NEO-M8T-0", baud=115_200, rate_hz=2, jamming="ok", antenna="ok", spoofing="ok")
+        await bench.until(lambda: receiver.configuration.signals[SBAS_KEY])
         assert not receiver.configuration.saved
 
 
