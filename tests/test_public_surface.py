@@ -37,7 +37,7 @@ OTHER_NAMES = "CLARKE1866 GRS80 WGS84 ConfigError GpsdLiteError SolveError Fix S
 FIX_KEYS = """time gps_week gps_tow_s leap_s utc_confirmed mode quality lat_deg lon_deg height_m altitude_msl_m ecef_m
     velocity_enu_mps speed_mps track_deg clock.bias_s clock.drift satellites.used satellites.tracked dop.gdop dop.pdop
     dop.hdop dop.vdop dop.tdop accuracy.horizontal_m accuracy.vertical_m integrity.state integrity.excluded
-    integrity.horizontal_protection_m integrity.vertical_protection_m baseline.enu_m baseline.age_s baseline.ratio
+    integrity.horizontal_protection_m integrity.vertical_protection_m baseline.enu_m baseline.age_s baseline.length_m baseline.ratio
     base_problem.reason base_problem.detail reason detail"""
 SKY_KEYS = "name azimuth_deg elevation_deg cn0_dbhz bands used why_not residual_m"
 CSV_COLUMNS = """time gps_week gps_tow_s mode quality lat_deg lon_deg height_m altitude_msl_m ecef_x_m ecef_y_m

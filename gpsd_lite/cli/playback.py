@@ -55,9 +55,10 @@ class Playback:
         """Every epoch's fix or no-fix."""
         if smoothed:
             from gpsd_lite.positioning.differential.smoothing import smooth
+            from gpsd_lite.storage.spool import reverse
 
             epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
-            fixes: Iterable[Fix] = smooth(epochs, static=self.config.static)
+            fixes: Iterable[Fix] = smooth(epochs, reverse, static=self.config.static)
         else:
             fixes = (result.fix for result in self._solve(chunks))
         for fix in fixes:

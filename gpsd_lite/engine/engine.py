@@ -149,7 +149,7 @@ class NavigationEngine:
         if isinstance(estimate, NoFix):
             return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time)), epoch)
         if self._base and self._rover:
-            estimate = self._rover.improve(estimate, self._base.data)
+            estimate = self._rover.improve(estimate, self._base.data, self.station)
         self._last = estimate
         return Result(self._publisher.fix(estimate), epoch, estimate)
 

@@ -21,30 +21,37 @@ class Search(NamedTuple):
     best: Floats
     distance2: float
     runner_up2: float  # the distance of the second best
-    success: float  # the bootstrapped success rate, a lower bound for that of the search if the covariance is true
+    precisions: list[float]  # 1 / sigma of each decorrelated ambiguity, given those after it
 
     @property
     def ratio(self) -> float:
         return self.runner_up2 / max(self.distance2, 1e-9)
 
+    def success_rate(self, variance_factor: float = 1.0) -> float:
+        """That of bootstrapping, a lower bound for the search's, if the true covariance is this many times ours."""
+        return _success_rate(self.precisions, variance_factor)
 
-def search(floats: Floats, covariance: Floats, least_success: float = 0.0) -> Search | None:
-    """None if the success rate is below `least_success`, or the search does not end."""
+
+def search(
+    floats: Floats, covariance: Floats, least_success_rate: float = 0.0, variance_factor: float = 1.0
+) -> Search | None:
+    """None if the success rate at that variance factor is too low, or the search does not end."""
     root = np.linalg.cholesky(np.linalg.inv(covariance)).T
     # No reduction can do better than make all conditional variances equal.
-    if _success([math.exp(float(np.log(root.diagonal()).mean()))] * len(floats)) < least_success:
+    mean = math.exp(float(np.log(root.diagonal()).mean()))
+    if _success_rate([mean] * len(floats), variance_factor) < least_success_rate:
         return None
     root, basis = _reduce(root)
-    success = _success(root.diagonal().tolist())
-    if success < least_success:
+    precisions = np.abs(root.diagonal()).tolist()
+    if _success_rate(precisions, variance_factor) < least_success_rate:
         return None
     nearby = np.round(floats)
     found = _two_nearest(root.tolist(), np.linalg.solve(basis, floats - nearby).tolist())
-    return found and Search(nearby + basis.dot(found[0]), found[1], found[2], success)
+    return found and Search(nearby + basis.dot(found[0]), found[1], found[2], precisions)
 
 
-def _success(inverse_sigmas: list[float]) -> float:
-    return math.prod(math.erf(abs(each) / 8**0.5) for each in inverse_sigmas)
+def _success_rate(precisions: list[float], variance_factor: float) -> float:
+    return math.prod(math.erf(each / math.sqrt(8 * variance_factor)) for each in precisions)
 
 
 def _reduce(root: Floats) -> tuple[Floats, Floats]:

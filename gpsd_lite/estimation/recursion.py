@@ -9,11 +9,14 @@ out the clocks, and a QR factorisation splits the rest into
 
 where x is this epoch's position and a the double-difference ambiguities. S and w are all that the next epoch needs,
 so the cost of an epoch does not grow with time. The caller names each ambiguity with a number of its own.
+
+This is a square-root information filter, so a takes other states too. One that changes with time gets a new name at
+each step, and a row that ties it to the old one, which is then eliminated like an ambiguity that has ended.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,11 +25,15 @@ import numpy as np
 from gpsd_lite.estimation.least_squares import invert
 from gpsd_lite.gnss.constants import Floats
 
-_UNKNOWN_CYCLES = 1e4  # the sigma of a new ambiguity: it keeps S regular and says nothing
+_UNKNOWN = 1e4  # the sigma of a new ambiguity, in cycles, or position, in metres: it only keeps S regular
+NO_NAME = 0  # the reference of a state, which is no difference
 
 
 class Equations(NamedTuple):
-    """observed = gradient · x + the row's clock + wavelength · ambiguity + noise. The phases are the last rows."""
+    """observed = gradient · x + the row's clock + wavelength · ambiguity + sensitivity · states + noise.
+
+    The phases are the last rows.
+    """
 
     gradient: Floats
     clocks: Floats  # a column for each clock, with 1 in its rows
@@ -34,6 +41,17 @@ class Equations(NamedTuple):
     sigma_m: Floats
     names: list[int]  # of the phases' ambiguities
     wavelength_m: Floats
+    states: Sequence[int] = ()  # their names
+    sensitivity: Floats | None = None
+
+
+class Transition(NamedTuple):
+    """new = factor · old + noise."""
+
+    old: int  # NO_NAME for a state that begins here
+    new: int
+    factor: float
+    sigma: float
 
 
 class Conditional(NamedTuple):
@@ -50,15 +68,17 @@ class Conditional(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """Ambiguities that have left the recursion."""
+    """Ambiguities or states that have left the recursion."""
 
     pairs: dict[int, int]  # each one's name and reference
     doubles: Conditional
 
-    def recover(self, cycles: dict[int, float]) -> None:
-        """Add them to the estimates of those that outlived them."""
-        for (name, reference), double in zip(self.pairs.items(), self.doubles.given(cycles).tolist(), strict=True):
-            cycles[name] = cycles.get(reference, 0.0) + double
+    def recover(self, later: Mapping[int, float]) -> dict[int, float]:
+        """The estimates of all that the recursion held before they left, from those of the rest."""
+        known = {name: later.get(name, 0.0) for pair in self.doubles.pairs.items() for name in pair}
+        for (name, reference), double in zip(self.pairs.items(), self.doubles.given(later).tolist(), strict=True):
+            known[name] = known.setdefault(reference, later.get(reference, 0.0)) + double
+        return known
 
 
 class Trial(NamedTuple):
@@ -91,11 +111,28 @@ class Recursion:
         old, (rows, columns) = self._carried, self._carried.shape
         if not (count := len(self.pairs) + 4 - columns):
             return
-        self._carried = np.eye(rows + count, columns + count, columns - 1 - rows) / _UNKNOWN_CYCLES
+        self._carried = np.eye(rows + count, columns + count, columns - 1 - rows) / _UNKNOWN
         self._carried[:rows, : columns - 1], self._carried[:rows, -1] = old[:, :-1], old[:, -1]
 
+    def propagate(self, transitions: Sequence[Transition]) -> None:
+        """The time update. It leaves the old states for `remove`."""
+        old, (rows, columns) = self._carried, self._carried.shape
+        olds, news, factors, sigmas = zip(*transitions, strict=True)
+        self.pairs |= dict.fromkeys(news, NO_NAME)
+        self._carried = np.zeros((rows + len(news), columns + len(news)))
+        self._carried[:rows, : columns - 1], self._carried[:rows, -1] = old[:, :-1], old[:, -1]
+        ties = np.arange(rows, rows + len(news))
+        self._carried[ties, self.columns(olds)] = -np.divide(factors, sigmas)
+        self._carried[ties, self.columns(news)] = np.reciprocal(sigmas)
+        self._carried[ties, -1] = 0.0
+
+    def release(self) -> None:
+        """Forget a static position, keeping what it taught about the rest."""
+        self._carried = self._carried.copy()
+        self._carried[:3] = np.eye(3, self._carried.shape[1]) / _UNKNOWN
+
     def remove(self, names: Set[int]) -> Ending | None:
-        """Eliminate ambiguities, keeping what they taught about the others."""
+        """Eliminate ambiguities or states, keeping what they taught about the others."""
         for group, reference in list(self._references.items()):
             if reference in names:
                 self._hand_over(group, names)
@@ -117,22 +154,26 @@ class Recursion:
         """Multiply the weight of the past."""
         self._carried = self._carried * factor**0.5
 
-    def columns(self, names: list[int]) -> list[int]:
+    def columns(self, names: Sequence[int]) -> list[int]:
         """In [x a]; −1 for a reference, whose own ambiguity goes into its group's clock."""
         columns = dict(zip(self.pairs, range(3, 3 + len(self.pairs)), strict=True))
         return [columns.get(name, -1) for name in names]
 
-    def attempt(self, equations: Equations) -> Trial:
+    def attempt(self, equations: Equations, *, released: bool = False) -> Trial:
+        """With `released`, as it would be after `release`."""
         count, size = len(equations.observed_m), 3 + len(self.pairs)
         rows = np.zeros((count, size + 1))
         rows[np.arange(count - len(equations.names), count), self.columns(equations.names)] = equations.wavelength_m
         rows[:, :3], rows[:, -1] = equations.gradient, equations.observed_m
+        if equations.sensitivity is not None:
+            rows[:, self.columns(equations.states)] = equations.sensitivity
         scale = 1 / equations.sigma_m[:, np.newaxis]
         rows *= scale
         clocks = equations.clocks * scale
         clocks /= np.sqrt(np.add.reduce(clocks * clocks))
 
-        triangle = _triangle(np.concatenate([self._carried, _without_clocks(rows, clocks)]))[:size]
+        carried = self._carried[3:] if released else self._carried
+        triangle = _triangle(np.concatenate([carried, _without_clocks(rows, clocks)]))[:size]
         root = invert(triangle[:, :-1])
         solution = root.dot(triangle[:, -1])
 

@@ -106,6 +106,11 @@ class Baseline:
     enu_m: Triple  # from the base to the rover, in the base's local frame
     age_s: float  # of the base's measurements
     ratio: float | None = None  # of the integer search: how much worse the second-best set fits
+    station: int | None = None  # the base's id, where its format has one
+
+    @property
+    def length_m(self) -> float:
+        return math.hypot(*self.enu_m)
 
 
 @dataclass(frozen=True, slots=True)
@@ -245,7 +250,8 @@ class Fix:
             text += _member(',"horizontal_protection_m":%.2f', integrity.horizontal_protection_m)
             text += _member(',"vertical_protection_m":%.2f', integrity.vertical_protection_m) + "}"
         if baseline := self.baseline:
-            text += _BASELINE % (*baseline.enu_m, baseline.age_s) + _member(',"ratio":%.1f', baseline.ratio) + "}"
+            text += _BASELINE % (*baseline.enu_m, baseline.age_s) + _member(',"ratio":%.1f', baseline.ratio)
+            text += f',"length_m":{baseline.length_m:.4f}' + _member(',"station":%d', baseline.station) + "}"
         if problem := self.base_problem:
             text += f',"base_problem":{{"reason":"{problem.reason}","detail":{_quoted(problem.detail)}}}'
         if self.warnings:

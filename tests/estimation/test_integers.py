@@ -36,10 +36,14 @@ def test_decorrelation_finds_what_rounding_cannot(seed):
     assert found.best.tolist() == truth.tolist() != floats.round().tolist()
 
 
-def test_the_stated_chance_of_success_is_a_lower_bound():
+def test_the_stated_success_rate_is_a_lower_bound():
     rng = np.random.default_rng(0)
     covariance = correlated(rng, 6, 0.8)
     found = [search(floats, covariance) for floats in rng.multivariate_normal(np.zeros(6), covariance, 400)]
-    assert 0.2 < found[0].success < 0.95
-    assert found[0].success - 0.05 < np.mean([not each.best.any() for each in found]) < found[0].success + 0.25
+    assert 0.2 < found[0].success_rate() < 0.95
+    assert (
+        found[0].success_rate() - 0.05
+        < np.mean([not each.best.any() for each in found])
+        < found[0].success_rate() + 0.25
+    )
     assert search(np.zeros(6), covariance, 0.99) is None

@@ -69,8 +69,10 @@ def test_the_backward_pass_equals_a_batch_solve_of_everything(seed):
     epochs = list(make_epochs(seed, static=False))
     steps = list(forwards(epochs, static=False))
     cycles = dict(zip(steps[-1][2].pairs, steps[-1][1].solution[3:], strict=True))
+    recovered = set(cycles)
     for (ending, _, position), (position_m, _) in zip(steps[::-1], batch(epochs, static=False)[::-1], strict=True):
         np.testing.assert_allclose(position.given(cycles), position_m, atol=1e-5)
         if ending:
-            ending.recover(cycles)
-    assert len(cycles) >= len(ARCS) - 3
+            cycles = ending.recover(cycles)
+            recovered |= cycles.keys()
+    assert len(recovered) >= len(ARCS) - 3

@@ -13,7 +13,8 @@ from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.differences import Differences
 
-_ABSENT_S = 30.0  # an arc unseen for longer is given up
+_ABSENT_S = 30.0  # an arc unseen for longer is given up, unless there was no epoch in between
+_MAX_INTERVAL_S = 330.0  # between epochs; archives go down to one in five minutes
 _ENOUGH_PHASES = 30
 
 
@@ -29,6 +30,8 @@ class Phases(NamedTuple):
     variance_m2: Floats
     wavelength_m: Floats
     integer: Bools
+    atmosphere_m: Floats  # how each phase changes with one sigma of each of the atmosphere's states
+    rows: Ints  # among the differences
     tracked_s: Floats
     cycles: Floats  # the rest of the ambiguity, as last estimated
 
@@ -39,13 +42,14 @@ class Ambiguities:
     def __init__(self, start: GpsTime) -> None:
         self._start = start
         self._now_s = 0.0
+        self._oldest_s = 0.0  # an arc must have been seen since
         self._last_id = 0
         self._ids, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)
         self._bulk_cycles, self._cycles, self._born_s = np.zeros((3, TRACK_SLOTS))
         self._seen_s = np.full(TRACK_SLOTS, -math.inf)
 
     def alive(self) -> set[int]:
-        return set(self._ids[self._seen_s > self._now_s - _ABSENT_S].tolist())
+        return set(self._ids[self._seen_s >= self._oldest_s].tolist())
 
     def end(self, slots: Ints) -> None:
         """For slips that the receivers did not flag."""
@@ -56,7 +60,9 @@ class Ambiguities:
 
     def phases(self, differences: Differences) -> Phases:
         """Starts an ambiguity for each phase that has none."""
-        self._now_s = now_s = differences.time - self._start
+        if (now_s := differences.time - self._start) > self._now_s:
+            self._oldest_s = max(min(now_s - _ABSENT_S, self._now_s), now_s - _MAX_INTERVAL_S)
+            self._now_s = now_s
         self.end(differences.slots[differences.arcs != self._arcs[differences.slots]])
         self._arcs[differences.slots] = differences.arcs
         rows = _worth_following(differences)
@@ -66,7 +72,7 @@ class Ambiguities:
             differences.phase_m[rows],
         )
         ahead_cycles = (phase_m - differences.code_m[rows]) / wavelength_m
-        if len(new := (self._seen_s[slots] <= now_s - _ABSENT_S).nonzero()[0]):
+        if len(new := (self._seen_s[slots] < self._oldest_s).nonzero()[0]):
             born, first = slots[new], self._last_id + 1
             self._last_id += len(new)
             self._ids[born], self._bulk_cycles[born] = np.arange(first, first + len(new)), ahead_cycles[new].round()
@@ -82,6 +88,7 @@ class Ambiguities:
         )
         members, weights = design[:, 3:], 1 / differences.code_variance_m2[rows]
         common = ((ahead_cycles - bulk_cycles - cycles) * weights).dot(members) / (weights.dot(members) + TINY)
+        atmosphere = differences.atmosphere
         return Phases(
             ids=self._ids[slots].tolist(),
             slots=slots,
@@ -92,6 +99,8 @@ class Ambiguities:
             variance_m2=differences.phase_variance_m2[rows],
             wavelength_m=wavelength_m,
             integer=differences.integer[rows],
+            atmosphere_m=atmosphere.phase_m[rows] * atmosphere.sigma if atmosphere else np.empty((len(rows), 0)),
+            rows=rows,
             tracked_s=now_s - self._born_s[slots],
             cycles=cycles,
         )

@@ -15,9 +15,10 @@ from gpsd_lite.positioning.differential.solution import RelativeSolution
 
 _WINDOW_S = 600.0  # between two receivers the ionosphere hardly parts code from phase, so it can be long
 _MULTIPATH_CORRELATION_S = 30.0
-_FORGET_S = 30.0
+_FORGET_S = 30.0  # an arc unseen for longer starts again, unless there was no epoch in between
 _SLIP = 6.0  # sigmas of code: smaller slips go unseen, and harm no more than the code's own noise
 _SHARED = 2.0  # standing multipath moves the position by more than its residuals show
+_DIVERGENCE = 2.0  # on the atmosphere's variance: smoothing adds the ionosphere's change to the ionosphere
 _HUBER = 2.0  # sigmas beyond which a residual pulls no harder
 
 
@@ -35,11 +36,12 @@ class Dgps:
     def smooth(self, differences: Differences) -> None:
         """Call it for every epoch, so that the smoothing is ready when RTK gives out."""
         now_s = differences.time - self._start
+        oldest_s = min(now_s - _FORGET_S, self._now_s)
         interval_s, self._now_s = min(now_s - self._now_s, _MULTIPATH_CORRELATION_S), now_s
         rows = np.isfinite(differences.phase_m)
         slots, arcs, variance_m2 = differences.slots[rows], differences.arcs[rows], differences.code_variance_m2[rows]
         news_m = (differences.code_m - differences.phase_m)[rows] - self._code_less_phase_m[slots]
-        unbroken = (arcs == self._arcs[slots]) & (self._seen_s[slots] > now_s - _FORGET_S)
+        unbroken = (arcs == self._arcs[slots]) & (self._seen_s[slots] >= oldest_s)
         unbroken &= news_m * news_m < _SLIP**2 * variance_m2
         weights = interval_s / variance_m2
         totals = weights + math.exp(-interval_s / _WINDOW_S) * self._weights[slots] * unbroken
@@ -52,6 +54,7 @@ class Dgps:
         slots, design, smoothed = differences.slots, differences.design, np.isfinite(differences.phase_m)
         code_m = np.where(smoothed, differences.phase_m + self._code_less_phase_m[slots], differences.code_m)
         weights = 1 / differences.code_variance_m2 + smoothed * self._weights[slots] / _MULTIPATH_CORRELATION_S
+        weights = 1 / (1 / weights + differences.code_bias_m2)
         fit = LinearFit(design, code_m, weights)
         for _ in range(3):
             sigmas = np.abs(fit.residuals) * np.sqrt(weights)
@@ -59,4 +62,8 @@ class Dgps:
                 break
             fit = LinearFit(design, code_m, weights * _HUBER / np.maximum(sigmas, _HUBER))
         variance_factor = _SHARED * max(1.0, fit.chi2 / max(1, len(code_m) - design.shape[1]))
-        return RelativeSolution(Quality.DGPS, fit.solution[:3], fit.covariance[:3, :3] * variance_factor)
+        covariance = fit.covariance[:3, :3] * variance_factor
+        if atmosphere := differences.atmosphere:
+            shifts_m = fit.gain[:3].dot(atmosphere.code_m * atmosphere.sigma)
+            covariance += _DIVERGENCE * shifts_m.dot(shifts_m.T)
+        return RelativeSolution(Quality.DGPS, fit.solution[:3], covariance)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.estimation.least_squares import LinearFit, position_variance
+from gpsd_lite.estimation.least_squares import LinearFit, position_variance, snoop
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.positioning.differential.ambiguities import Phases
@@ -18,6 +18,7 @@ _MIN_REDUNDANCY, _STRONG_REDUNDANCY = 2, 8  # satellites
 _RESIDUAL = 4.0  # sigmas
 _MAX_SIGMA_M = 0.06  # of the position, in three dimensions
 _SHARED = 1.5  # on the variance: signals share some of their multipath
+_UNSEEN_FREEDOM = 4  # with this few degrees of freedom the variance doubles: a reflection hardly shows
 _ANTENNA_M2 = 0.004**2 * np.eye(3)  # errors that no residual shows
 
 _MAX_PREDICTION_CYCLES = 0.2  # a phase that is predicted less well than this says nothing about the integers
@@ -31,19 +32,16 @@ _JOIN_S = 2.0
 
 
 class FixedSolution(NamedTuple):
-    fit: LinearFit
+    fit: LinearFit  # its rows are the phases, then the priors of the atmosphere's states
     integers: dict[int, float]  # by id, and known up to one constant in each group
-    redundancy: int
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        """In signals, where `redundancy` counts satellites."""
-        return max(self.redundancy, len(self.integers) - len(self.fit.solution))
+    redundancy: int  # in satellites
+    degrees_of_freedom: int  # in signals
 
     @property
     def covariance(self) -> Floats:
         """Of the position."""
-        variance_factor = max(1.0, self.fit.chi2 / max(self.degrees_of_freedom, 1))
+        freedom = max(self.degrees_of_freedom, 1)
+        variance_factor = max(1.0, self.fit.chi2 / freedom) * (1 + _UNSEEN_FREEDOM / freedom)
         return self.fit.covariance[:3, :3] * (variance_factor * _SHARED) + _ANTENNA_M2
 
     @property
@@ -56,25 +54,39 @@ class FixedSolution(NamedTuple):
         return self.redundancy >= _STRONG_REDUNDANCY and self.is_precise
 
 
-def fixed_position(phases: Phases, integer: dict[int, float]) -> FixedSolution | None:
+def fixed_position(phases: Phases, integers: dict[int, float]) -> FixedSolution | None:
     """From this epoch's phases alone. Integers that its residuals contradict are dropped, up to a quarter of them."""
-    cycles = np.array([integer.get(name, math.nan) for name in phases.ids])
+    cycles = np.array([integers.get(each, math.nan) for each in phases.ids])
     known = np.isfinite(cycles)
     if (count := int(np.count_nonzero(known))) < 4:
         return None
+    design, weights = phases.design, known / phases.variance_m2
     ranges_m = phases.phase_m - phases.wavelength_m * np.where(known, cycles, 0.0)
+    if states := phases.atmosphere_m.shape[1]:
+        design = np.block([[design, phases.atmosphere_m], [np.zeros((states, design.shape[1])), np.eye(states)]])
+        ranges_m, weights = np.append(ranges_m, np.zeros(states)), np.append(weights, np.ones(states))
     try:
-        fit = LinearFit(phases.design, ranges_m, known / phases.variance_m2)
-        if (wrong := fit.outliers(_RESIDUAL, count // 4)) is None:
+        fit = LinearFit(design, ranges_m, weights)
+        if (wrong := _outliers(fit, len(known), count // 4)) is None:
             return None
         fit = fit.without(wrong, ranges_m)
     except SolveError:
         return None
-    known = fit.weights > 0
+    known[wrong] = False
     redundancy = redundant_satellites(phases.satellites[known], phases.groups[known])
     if redundancy < bool(wrong):  # without redundancy, the wrong ones may have been dropped
         return None
-    return FixedSolution(fit, {name: integer[name] for name in compress(phases.ids, known.tolist())}, redundancy)
+    kept = {each: integers[each] for each in compress(phases.ids, known.tolist())}
+    return FixedSolution(fit, kept, redundancy, max(redundancy, len(kept) - phases.design.shape[1]))
+
+
+def _outliers(fit: LinearFit, phases: int, most: int) -> list[int] | None:
+    """Among the phases only: without its prior, the ionosphere would hide a slip on both bands."""
+    if fit.passes(_RESIDUAL):
+        return []
+    root = np.sqrt(fit.weights[:phases])
+    whitened = fit.design[:phases].T * root
+    return snoop(fit.residuals[:phases] * root, whitened.T.dot(fit.covariance).dot(whitened), _RESIDUAL, most)
 
 
 class UnfixedPhases:
@@ -82,9 +94,9 @@ class UnfixedPhases:
     whole numbers, and if it is wrong they lie anywhere."""
 
     def __init__(self, phases: Phases, fit: LinearFit) -> None:
-        self._phases, self._held = phases, fit.weights > 0
+        self._phases, self._held = phases, fit.weights[: len(phases.ids)] > 0
         rows = (phases.integer & ~self._held).nonzero()[0]
-        design, wavelength_m = phases.design.take(rows, axis=0), phases.wavelength_m[rows]
+        design, wavelength_m = fit.design.take(rows, axis=0), phases.wavelength_m[rows]
         variances_m2 = phases.variance_m2[rows] + np.add.reduce(design.dot(fit.covariance) * design, axis=1)
         columns = rows, fit.residuals[rows] / wavelength_m, np.sqrt(np.abs(variances_m2)) / wavelength_m
         self._each: list[tuple[int, float, float]] = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -134,6 +146,10 @@ class HeldIntegers:
             if fixed.is_strong:  # they can wait for the next epoch's fit
                 self._integers = fixed.integers | joining
             else:
-                fixed = fixed_position(phases, fixed.integers | joining) or fixed
-                self._integers = fixed.integers
+                fixed = self.extend(phases, fixed, joining)
+        return fixed
+
+    def extend(self, phases: Phases, fixed: FixedSolution, more: dict[int, float]) -> FixedSolution:
+        fixed = fixed_position(phases, fixed.integers | more) or fixed
+        self._integers = fixed.integers
         return fixed

@@ -5,30 +5,39 @@ Integers are held from epoch to epoch, but never fed back into the float solutio
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
+import itertools
 from typing import NamedTuple
+
+import numpy as np
 
 from gpsd_lite.estimation import integers
 from gpsd_lite.estimation.least_squares import position_variance
-from gpsd_lite.gnss.satellites import PER_SYSTEM, System
+from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.ambiguities import Phases
-from gpsd_lite.positioning.differential.differences import redundant_satellites
 from gpsd_lite.positioning.differential.fixed import FixedSolution, HeldIntegers, UnfixedPhases, fixed_position
 from gpsd_lite.positioning.differential.float_filter import FloatSolution
+from gpsd_lite.positioning.differential.subsets import best_subsets, subsets_without_a_part
 
 # To fix: all of these.
-_RATIO = 3.0
-_SUCCESS_RATE = 0.997  # at 0.99, one band on a walking antenna now and then fixed a metre off
-_MIN_REDUNDANCY = 3
-_MAX_CHI2 = 4.0  # χ² per ambiguity between the floats and the integers
-_MIN_LIKELIHOOD = -1.0  # from the phases left out of the search
+_RATIO = 2.0
+_SUCCESS_RATE = 0.9
+_RISK = 1e-4  # the failure rate times the odds on the second best: the weaker the model, the clearer the winner must be
+_LEAST_FAILURE_RATE = 0.01  # whatever the covariance says, since it knows nothing of reflections
+_MAX_CHI2 = 12.0  # per ambiguity, between the floats and the integers
+_MAX_CONTRADICTED = 1 / 8  # the share of the integers that the fixed position's residuals may reject
+_MIN_LIKELIHOOD = -1.0  # the log-likelihood ratio of the phases left out of the search
+
+# To add one satellite to those held. Its two or three ambiguities tell nothing of the variance factor.
+_JOIN_RATIO = 3.0
+_JOIN_SUCCESS_RATE = 0.997
+_JOIN_CHI2 = 4.0
 
 _MAX_SEPARATION = 6.0  # sigmas between the fixed position and the float one
-_MAX_SEARCHED = 28  # the best signals; the rest can join afterwards
-_BANDS_SEARCHED = 2  # a third band adds less than another satellite does
+_STANDING = 0.5  # the share of a phase's variance that no averaging removes: slow multipath, and the antennas
+_PRIOR_FREEDOM = 6  # in the variance factor, the noise model counts for as much as this many ambiguities
 _SEARCH_EVERY_S = 0.95
+_MAX_TURNS = 6
 _MAX_RATIO = 999.9
 
 
@@ -40,13 +49,14 @@ class Resolution(NamedTuple):
 class AmbiguityResolver:
     def __init__(self, start: GpsTime) -> None:
         self._ratio: float | None = None
-        self._hold: HeldIntegers | None = None
+        self._held: HeldIntegers | None = None
         self._time = self._searched = start.plus(-1)
+        self._turn = 0  # of the subsets that leave a part out
 
     def follow(self, phases: Phases, now: GpsTime) -> Resolution:
         """The position from the integers that are held, if any are."""
-        fixed = self._hold.follow(phases, now - self._time) if self._hold else None
-        self._hold, self._time = self._hold if fixed else None, now
+        fixed = self._held.follow(phases, now - self._time) if self._held else None
+        self._held, self._time = self._held if fixed else None, now
         return Resolution(fixed, self._ratio)
 
     def resolve(self, floating: FloatSolution) -> Resolution:
@@ -54,60 +64,100 @@ class AmbiguityResolver:
         now = floating.time
         fixed = self.follow(floating.phases, now).fixed
         if not (fixed and _float_agrees(floating, fixed)):
-            self._hold = fixed = None
+            self._held = fixed = None
+        if self._held and fixed and floating.phases.atmosphere_m.size and (more := _extended(floating, fixed)):
+            fixed = self._held.extend(floating.phases, fixed, more)
         if fixed and fixed.is_precise:
             return Resolution(fixed, self._ratio)
-        if now - self._searched < _SEARCH_EVERY_S:
+        if (waited_s := now - self._searched) < _SEARCH_EVERY_S:
             return Resolution(None, self._ratio)
         self._searched = now
-        if fixed := self._search(floating):
-            self._hold = HeldIntegers(fixed)
+        if fixed := self._search(floating, round(waited_s)):
+            self._held = HeldIntegers(fixed)
         return Resolution(fixed, self._ratio)
 
-    def _search(self, floating: FloatSolution) -> FixedSolution | None:
+    def _search(self, floating: FloatSolution, turns: int) -> FixedSolution | None:
+        """Searches are costly, so the subsets that leave a part out take turns: one for each second."""
         self._ratio = None
-        phases, groups = floating.phases, floating.phases.groups.tolist()
-        for members in _subsets(phases):
-            firsts: dict[int, int] = {}  # double differences are against the best member of each group
-            own = [member for member in members if firsts.setdefault(groups[member], member) != member]
-            against = [firsts[groups[member]] for member in own]
-            root = floating.cycles_root[own] - floating.cycles_root[against]
-            found = integers.search(phases.cycles[own] - phases.cycles[against], root.dot(root.T), _SUCCESS_RATE)
+        phases = floating.phases
+        others = subsets_without_a_part(phases)
+        first, self._turn = self._turn, self._turn + turns
+        in_turn = (others[turn % len(others)] for turn in range(first, first + min(turns, _MAX_TURNS, len(others))))
+        for members in itertools.chain(best_subsets(phases), in_turn):
+            own, against = _double_differences(phases, members)
+            floats, covariance = _float_ambiguities(floating, own, against)
+            found = integers.search(floats, covariance, _SUCCESS_RATE, _variance_factor(0.0, len(own)))
             if found is None:
                 continue
             self._ratio = max(self._ratio or 0.0, min(found.ratio, _MAX_RATIO))
-            if found.ratio < _RATIO or found.distance2 > _MAX_CHI2 * len(own):
+            if not _is_valid(found):
                 continue
             cycles = phases.cycles.round()
             cycles[own] = cycles[against] + found.best
             fixed = fixed_position(phases, {phases.ids[member]: cycles.item(member) for member in members})
-            sound = fixed and fixed.is_precise and len(fixed.integers) == len(members)
+            sound = fixed and fixed.is_precise and len(members) - len(fixed.integers) <= _MAX_CONTRADICTED * len(own)
             if fixed and sound and UnfixedPhases(phases, fixed.fit).log_likelihood_ratio() > _MIN_LIKELIHOOD:
                 return fixed
         return None
 
 
-def _subsets(phases: Phases) -> Iterator[list[int]]:
-    """The most trustworthy phases, then fewer. GLONASS's ambiguities are integers only between receivers of one make,
-    so each set is also tried without it."""
-    satellites, groups = phases.satellites.tolist(), phases.groups.tolist()
-    rank = phases.variance_m2 * (1 + 10 / (1 + phases.tracked_s))
-    every, bands = [], Counter[int]()
-    for member in rank.argsort().tolist():
-        if phases.integer[member] and bands[satellites[member]] < _BANDS_SEARCHED:
-            bands[satellites[member]] += 1
-            every.append(member)
-    others = [member for member in every if satellites[member] // PER_SYSTEM != System.GLONASS]
-    tried = []
-    for share in (1.0, 0.85, 0.7):
-        for members in (every[:_MAX_SEARCHED], others[:_MAX_SEARCHED]):
-            members = members[: round(share * len(members))]
-            sizes = Counter(groups[member] for member in members)
-            members = [member for member in members if sizes[groups[member]] > 1]
-            redundancy = redundant_satellites(phases.satellites[members], phases.groups[members])
-            if members not in tried and redundancy >= _MIN_REDUNDANCY:
-                tried.append(members)
-                yield members
+def _variance_factor(chi2: float, count: int) -> float:
+    """The noise model is for small antennas, and geodetic ones do better. The distance to the integers shows by how
+    much; integers that are near by chance alone are never near enough to give a high success rate."""
+    return (_PRIOR_FREEDOM + chi2) / (_PRIOR_FREEDOM + count)
+
+
+def _is_valid(found: integers.Search) -> bool:
+    """With the variance factor unknown, the odds between two candidates follow Student's distribution."""
+    count = len(found.best)
+    success_rate = found.success_rate(_variance_factor(found.distance2, count))
+    odds = ((_PRIOR_FREEDOM + found.distance2) / (_PRIOR_FREEDOM + found.runner_up2)) ** ((_PRIOR_FREEDOM + count) / 2)
+    return (
+        found.ratio >= _RATIO
+        and found.distance2 <= _MAX_CHI2 * count
+        and success_rate >= _SUCCESS_RATE
+        and odds * max(1 - success_rate, _LEAST_FAILURE_RATE) <= _RISK
+    )
+
+
+def _double_differences(phases: Phases, members: list[int]) -> tuple[list[int], list[int]]:
+    """Each member but the first of its group, and that first."""
+    groups, firsts = phases.groups.tolist(), dict[int, int]()
+    own = [member for member in members if firsts.setdefault(groups[member], member) != member]
+    return own, [firsts[groups[member]] for member in own]
+
+
+def _float_ambiguities(floating: FloatSolution, own: list[int], against: list[int]) -> tuple[Floats, Floats]:
+    """Of these double differences, with their covariance."""
+    phases = floating.phases
+    root = np.hstack([floating.cycles_root, np.diag(np.sqrt(_STANDING * phases.variance_m2) / phases.wavelength_m)])
+    root = root[own] - root[against]
+    return phases.cycles[own] - phases.cycles[against], root.dot(root.T)
+
+
+def _extended(floating: FloatSolution, fixed: FixedSolution) -> dict[int, float]:
+    """Integers for further satellites, from their float ambiguities given those that are held. On a long baseline one
+    epoch cannot tell a rising satellite's ambiguities from its ionosphere, but the filter can."""
+    phases = floating.phases
+    held = [row for row, each in enumerate(phases.ids) if each in fixed.integers]
+    begun = np.isin(phases.groups, phases.groups[held])
+    waiting = [row for row in (phases.integer & begun).nonzero()[0].tolist() if phases.ids[row] not in fixed.integers]
+    if not waiting:
+        return {}
+    own, against = _double_differences(phases, held + waiting)
+    floats, covariance = _float_ambiguities(floating, own, against)
+    cycles = np.array([fixed.integers.get(each, 0.0) for each in phases.ids])
+    known = len(own) - len(waiting)
+    gain = np.linalg.solve(covariance[:known, :known], covariance[:known, known:]).T
+    floats = floats[known:] + gain.dot((cycles[own] - cycles[against] - floats)[:known]) + cycles[against[known:]]
+    covariance = covariance[known:, known:] - gain.dot(covariance[:known, known:])
+    satellites, more = phases.satellites[waiting], dict[int, float]()
+    for satellite in set(satellites.tolist()):
+        rows = (satellites == satellite).nonzero()[0]
+        found = integers.search(floats[rows], covariance[np.ix_(rows, rows)], _JOIN_SUCCESS_RATE)
+        if found and found.ratio >= _JOIN_RATIO and found.distance2 <= _JOIN_CHI2 * len(rows):
+            more |= {phases.ids[waiting[row]]: each for row, each in zip(rows, found.best.tolist(), strict=True)}
+    return more
 
 
 def _float_agrees(floating: FloatSolution, fixed: FixedSolution) -> bool:

@@ -8,87 +8,114 @@ their arcs, wherever the earlier phases agree with them.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
-from gpsd_lite.gnss.fix import Accuracy, Fix, Quality
-from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.gnss.fix import Accuracy, Fix, Mode, Quality
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.observables.site import Site
-from gpsd_lite.positioning.differential.fixed import FixedSolution, HeldIntegers
+from gpsd_lite.positioning.differential.fixed import HeldIntegers
 from gpsd_lite.positioning.differential.float_filter import FloatSolution
-from gpsd_lite.positioning.differential.rtk import MAX_FIXED_AGE_S
-from gpsd_lite.positioning.differential.solution import DifferentialEstimate
+from gpsd_lite.positioning.differential.solution import DifferentialEstimate, RtkEpoch
 from gpsd_lite.positioning.estimate import Estimate
 from gpsd_lite.positioning.integrity import bounds, shifted
 
 _MIN_REDUNDANCY = 3  # one more than forwards, where the float solution is a check too
+_SAME_PLACE = 3.0  # times a fix's 95 % accuracy
+
+#: Gives the items last first. The caller's may keep them on disk, which bounds the memory that a long log takes.
+Reverse: TypeAlias = Callable[[Iterable[Any]], Iterable[Any]]
 
 
 class _Record(NamedTuple):
-    row: int  # in the track
     fix: Fix
-    floating: FloatSolution | None
-    fixed: FixedSolution | None
+    base: Site | None = None
+    rtk: RtkEpoch | None = None
 
 
-_Change = tuple[int, Floats, Quality, Accuracy | None]
+def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], reverse: Reverse, *, static: bool) -> Iterable[Fix]:
+    """From each epoch's fix and the estimate behind it."""
+    records = (_record(fix, estimate, static=static) for fix, estimate in epochs)
+    if static:
+        return (record.fix for record in _spread(reverse(_spread(reverse(records)))))
+    return reverse(_backwards(reverse(records)))
 
 
-def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], *, static: bool) -> list[Fix]:
-    """From each epoch's fix and the estimate behind it. The whole log is held in memory."""
-    track: list[Fix] = []
-    runs: dict[GpsTime, tuple[Site, list[_Record]]] = {}  # each has one base
-    for fix, estimate in epochs:
-        if isinstance(estimate, DifferentialEstimate) and (rtk := estimate.rtk):
-            floating = rtk.floating and rtk.floating._replace(cycles_root=np.empty(0))
-            _, records = runs.setdefault(rtk.started, (estimate.base, []))
-            records.append(_Record(len(track), fix, floating, rtk.fixed if floating else None))
-        track.append(fix)
-    for base, records in runs.values():
-        for row, ecef_m, quality, accuracy in (_still if static else _moving)(records):
-            track[row] = _placed(track[row], base, ecef_m, quality, accuracy)
-    return track
+def _record(fix: Fix, estimate: Estimate | None, *, static: bool) -> _Record:
+    """Without what no later pass needs. The sky is worked out now, since it holds on to the whole estimate."""
+    fix = dataclasses.replace(fix, _sky=partial(tuple, fix.sky))
+    if not (isinstance(estimate, DifferentialEstimate) and (rtk := estimate.rtk)):
+        return _Record(fix)
+    floating = None if static or not rtk.floating else rtk.floating._replace(cycles_root=np.empty(0))
+    return _Record(fix, estimate.base, rtk._replace(floating=floating, fixed=rtk.fixed if floating else None))
 
 
-def _still(records: list[_Record]) -> Iterator[_Change]:
-    """Every epoch gets the final answer."""
-    for quality in (Quality.RTK_FIXED, Quality.RTK_FLOAT):
-        if final := next((record.fix for record in reversed(records) if record.fix.quality is quality), None):
-            yield from ((record.row, np.array(final.ecef_m), quality, final.accuracy) for record in records)
-            return
+def _spread(records: Iterable[_Record]) -> Iterator[_Record]:
+    """Gives each epoch of a static rover the first answer met, or the first fixed one, for as long as neither it nor
+    its base has moved. Backwards and then forwards, that is the final answer for every epoch."""
+    answer: _Record | None = None
+    for record in records:
+        fix, rtk = record.fix, record.rtk
+        if rtk and not (answer and answer.rtk and _is_final(answer.rtk, answer.fix, rtk, fix)):
+            answer = record
+        if answer and answer.base and (rtk or _agrees(fix, answer.fix)):
+            final = answer.fix
+            fix = dataclasses.replace(fix, baseline=fix.baseline or final.baseline, base_problem=None)
+            yield answer._replace(fix=_placed(fix, answer.base, np.array(final.ecef_m), final.quality, final.accuracy))
+        else:
+            yield record
 
 
-def _moving(records: list[_Record]) -> Iterator[_Change]:
-    cycles: dict[int, float] = {}
-    hold = later = None
-    for row, fix, floating, forward in reversed(records):
-        if floating is None:
+def _is_final(rtk: RtkEpoch, fix: Fix, other_rtk: RtkEpoch, other: Fix) -> bool:
+    same_place = (rtk.started, rtk.moved) == (other_rtk.started, other_rtk.moved)
+    return same_place and (fix.quality is Quality.RTK_FIXED or other.quality is not Quality.RTK_FIXED)
+
+
+def _agrees(fix: Fix, answer: Fix) -> bool:
+    """Without RTK there is only the fix's own accuracy to tell whether the rover stood there."""
+    if not (fix.mode is Mode.THREE_D and fix.ecef_m and fix.accuracy and answer.ecef_m):
+        return False
+    reach_m = _SAME_PLACE * math.hypot(fix.accuracy.horizontal_m, fix.accuracy.vertical_m or 0.0)
+    return math.dist(fix.ecef_m, answer.ecef_m) < reach_m
+
+
+def _backwards(records: Iterable[_Record]) -> Iterator[Fix]:
+    estimates: dict[int, float] = {}
+    held: HeldIntegers | None = None
+    later: FloatSolution | None = None
+    for fix, base, rtk in records:
+        if not (base and rtk and (floating := rtk.floating)):
+            yield fix
             continue
-        if later is None:
-            cycles = dict(zip(floating.position.pairs, floating.doubles.tolist(), strict=True))
+        if later is None or later.previous != floating.time:  # the end of a run of the float filter
+            estimates, held = dict(zip(floating.position.pairs, floating.doubles.tolist(), strict=True)), None
         fixed = None
-        if forward:
-            hold = HeldIntegers(forward)
-        elif hold and later:
-            fixed = hold.follow(floating.phases, later.time - floating.time)
-            hold = hold if fixed else None
-        fresh = fix.baseline and fix.baseline.age_s <= MAX_FIXED_AGE_S
-        if fixed and fixed.is_precise and fixed.redundancy >= _MIN_REDUNDANCY and fresh:
+        if rtk.fixed:
+            held = HeldIntegers(rtk.fixed)
+        elif held and later:
+            fixed = held.follow(floating.phases, later.time - floating.time)
+            held = held if fixed else None
+        if fixed and fixed.is_precise and fixed.redundancy >= _MIN_REDUNDANCY and rtk.may_fix:
             accuracy = bounds(*fixed.covariance.diagonal().tolist())
-            yield row, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy
+            yield _placed(fix, base, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy)
         elif fix.quality is Quality.RTK_FLOAT:
-            yield row, floating.site.offset(floating.position.given(cycles)), fix.quality, fix.accuracy
+            yield _placed(
+                fix, base, floating.site.offset(floating.position.given(estimates)), fix.quality, fix.accuracy
+            )
+        else:
+            yield fix
         for ending in reversed(floating.endings):
-            ending.recover(cycles)
+            estimates = ending.recover(estimates)
         later = floating
 
 
-def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality, accuracy: Accuracy | None) -> Fix:
+def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality | None, accuracy: Accuracy | None) -> Fix:
     if not (fix.ecef_m and fix.integrity and fix.baseline):
         return fix
     lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m.tolist())

@@ -17,9 +17,11 @@ from gpsd_lite.positioning.estimate import Estimate
 class RtkEpoch(NamedTuple):
     """What the smoother needs of an epoch."""
 
-    started: GpsTime  # when the float filter did; ambiguity ids count from there
+    started: GpsTime  # when RTK last began afresh, as it does with each new base
     floating: FloatSolution | None  # None if the float filter skipped this epoch
     fixed: FixedSolution | None
+    may_fix: bool  # the base's data was fresh enough
+    moved: GpsTime | None  # when a static rover last did
 
 
 class RelativeSolution(NamedTuple):
@@ -27,6 +29,7 @@ class RelativeSolution(NamedTuple):
     offset_enu_m: Floats  # from the site of the differences
     covariance: Floats
     ratio: float | None = None
+    rtk: RtkEpoch | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

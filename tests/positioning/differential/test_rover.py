@@ -147,7 +147,7 @@ def test_the_simulated_pair_in_the_checkout_is_smoothed_back_to_its_start(capsys
     logs, qualities = ROOT / "replay_logs", []
     for flags in ([], ["--smooth"]):
         words = ["replay", logs / "simulated-rover.ubx", "--base", logs / "simulated-base.ubx", "--systems=gps"]
-        words += ["--base-position=35.675,139.69,70", "--output", tmp_path / "out", *flags]
+        words += ["--bands=first", "--base-position=35.675,139.69,70", "--output", tmp_path / "out", *flags]
         assert main(list(map(str, words))) == 0
         fixes = list(map(json.loads, (tmp_path / "out").read_text().splitlines()))
         qualities.append([fix.get("quality") for fix in fixes].count("rtk_fixed"))
