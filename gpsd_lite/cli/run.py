@@ -10,6 +10,7 @@ from gpsd_lite.cli.log import daemon_log
 from gpsd_lite.cli.options import add_config_arguments, load_config
 from gpsd_lite.config.addresses import is_recording
 from gpsd_lite.config.table import KEYS, Config
+from gpsd_lite.storage.navigation_files import navigation_files
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import default_state_dir
 
@@ -32,6 +33,8 @@ def _serve(config: Config) -> None:
         from gpsd_lite.service.sources.playback import RecordingSource
 
         recording = Recording(config.source)
+        beside = [each.path for each in navigation_files((), recording) if each.path]
+        config = dataclasses.replace(config, nav=config.nav or beside)
         if config.chrony or config.shm is not None:
             logging.getLogger(__name__).warning(
                 "the clock is being fed the time of a recording, which is not the present"

@@ -60,8 +60,7 @@ class Daemon:
         hub.counters = lambda: {"fixes": 0, **self._counters, **self._engine.counters}
         hub.clock.live = source.pace is None
         self._source = source
-        replayed = Recording(config.source) if is_recording(config.source) else None
-        self._timetable = read_timetable(navigation_files(config.nav, replayed))
+        self._timetable = read_timetable(navigation_files(config.nav))
         self._base_recording = iter(Recording(config.base)) if is_recording(config.base) else None
         self._corrections = ServiceCorrections(config)
         hub.corrections = self._corrections.status

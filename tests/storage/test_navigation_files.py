@@ -4,6 +4,8 @@ import gzip
 import json
 import math
 import statistics
+import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -54,6 +56,21 @@ def test_a_navigation_file_is_found_in_a_folder_in_an_archive_and_beside_one(tmp
 def test_ephemerides_serve_a_ubx_log_without_subframes(tmp_path):
     (tmp_path / "log").write_bytes(b"".join(step.rawx for step in steps()))
     assert len(track(tmp_path / "log", nav=written(tmp_path)[1])) == EPOCHS
+
+
+def test_the_daemon_plays_rinex(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "gpsd_lite",
+        "run",
+        "--speed=1000",
+        "--listen=off",
+        "--source",
+        written(tmp_path)[0],
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "3d fix" in done.stderr
 
 
 def test_a_rinex_base_stands_where_its_header_says(tmp_path):

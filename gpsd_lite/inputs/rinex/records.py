@@ -16,23 +16,24 @@ from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, WEEK_S, GpsTime
 ORIGIN = GpsTime(0, 0.0)
 GALILEO_FNAV = 0b10  # in a record's data source
 
-_ANY, _ANGLE, _DELAY = 1e10, 2 * math.tau, 1e-6
-#: A record's numbers in their order, each with a size that no broadcast reaches: beyond it is damage.
+_ANY, _ANGLE, _DELAY = 1e10, 7.0, 1e-6
+#: A record's numbers in their order, each with a size that no broadcast reaches: beyond it is damage. None may be
+#: looser than in navigation.archive, which would refuse the saved store.
 _KEPLER = {
-    "af0": 0.1, "af1": 1e-6, "af2": 1e-12,
+    "af0": 0.1, "af1": 1e-7, "af2": 1e-14,
     "iode": _ANY, "crs": 4096, "delta_n": 1e-7, "m0": _ANGLE,
-    "cuc": 1e-3, "e": 0.3, "cus": 1e-3, "sqrt_a": 8192,
-    "toe": WEEK_S, "cic": 1e-3, "omega0": _ANGLE, "cis": 1e-3,
+    "cuc": 1e-4, "e": 0.3, "cus": 1e-4, "sqrt_a": 8192,
+    "toe": WEEK_S, "cic": 1e-4, "omega0": _ANGLE, "cis": 1e-4,
     "i0": _ANGLE, "crc": 4096, "omega": _ANGLE, "omega_dot": 1e-5,
     "idot": 1e-8, "source": _ANY, "week": _ANY, "spare": _ANY,
     "accuracy_m": _ANY, "health": _ANY, "tgd1": _DELAY, "iodc_or_tgd2": _ANY,
     "sent": _ANY, "fit_or_iodc": _ANY,
 }  # fmt: skip
 _GLONASS = {
-    "minus_tau": 0.1, "gamma": 1e-6, "sent": _ANY,
-    "x": 3e4, "vx": 10, "ax": 1e-6, "health": _ANY,
-    "y": 3e4, "vy": 10, "ay": 1e-6, "channel": _ANY,
-    "z": 3e4, "vz": 10, "az": 1e-6, "age_days": _ANY,
+    "minus_tau": 0.1, "gamma": 1e-7, "sent": _ANY,
+    "x": 3e4, "vx": 10, "ax": 1e-7, "health": _ANY,
+    "y": 3e4, "vy": 10, "ay": 1e-7, "channel": _ANY,
+    "z": 3e4, "vz": 10, "az": 1e-7, "age_days": _ANY,
     "status": math.inf, "delta_tau": math.inf,  # from version 3.05
 }  # fmt: skip
 _GLONASS_BEFORE_305 = 15  # numbers

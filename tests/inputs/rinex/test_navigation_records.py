@@ -105,6 +105,7 @@ def test_a_galileo_set_counts_once_unless_its_health_changes():
         lambda lines: lines[:2] + lines[3:],
         lambda lines: with_number(lines, 2, 3, 0),
         lambda lines: with_number(lines, 2, 1, 1.5),
+        lambda lines: with_number(lines, 2, 0, 9e-4),
         lambda lines: with_number(lines, 1, 3, float("nan")),
         lambda lines: [lines[0].replace(" 06 ", " 13 ", 1), *lines[1:]],
     ],
