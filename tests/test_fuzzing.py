@@ -6,7 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.fuzzing import TARGETS
+from tests import fuzzing
+from tests.fuzzing_corrections import CORRECTION_TARGETS
+
+TARGETS = fuzzing.TARGETS | CORRECTION_TARGETS
 
 
 @functools.cache
@@ -19,6 +22,11 @@ def seeds(name):
 )
 def test_the_first_inputs_reach_the_solver(name, quality):
     assert {TARGETS[name].check(seed)[-1].quality for seed in seeds(name)} == {quality}
+
+
+@pytest.mark.parametrize("name", CORRECTION_TARGETS)
+def test_the_first_corrections_reach_the_fix(name):
+    assert {TARGETS[name].check(seed)[-1].corrections for seed in seeds(name)} == {name}
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -5,9 +5,11 @@
 
 The targets are in tests/fuzzing.py: framer, ubx, rtcm, rtk and archive. Their first inputs come from replay_logs/,
 and each change to a log is given good checksums and parity. An input fails if anything raises or warns, if a fix is
-not strict JSON, or if it takes over 20 s. libFuzzer then writes it to the current folder.
+not strict JSON, or if it takes over 20 s. libFuzzer then writes it to the current folder. The targets sbas,
+has, ssr and precise are in tests/fuzzing_corrections.py, and start from the simulator's corrections.
 """
 
+import importlib
 import os
 import random
 import sys
@@ -16,20 +18,28 @@ from pathlib import Path
 import atheris
 
 ROOT = Path(__file__).resolve().parents[1]
+# The engine would import these when it first needs them, and atheris would not watch them.
+_IMPORTED_LATE = (
+    "positioning.differential.rover",
+    *(f"corrections.{name}" for name in ("corrected", "has", "precise", "sbas")),
+    "inputs.ssr",
+)
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.path.insert(0, str(ROOT))
     with atheris.instrument_imports(include=["gpsd_lite"]):
-        import gpsd_lite.differential.rover  # noqa: F401 (the engine would import it later, unwatched)
-
+        for module in _IMPORTED_LATE:
+            importlib.import_module(f"gpsd_lite.{module}")
         from tests.fuzzing import TARGETS
+        from tests.fuzzing_corrections import CORRECTION_TARGETS
 
+    targets = TARGETS | CORRECTION_TARGETS
     name, *flags = sys.argv[1:] or [""]
-    if name not in TARGETS:
+    if name not in targets:
         sys.exit(__doc__)
-    target = TARGETS[name]
+    target = targets[name]
 
     def mutate(data: bytes, max_size: int, seed: int) -> bytes:
         return target.mutate(data, random.Random(seed))[:max_size]
