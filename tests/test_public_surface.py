@@ -37,8 +37,8 @@ OTHER_NAMES = "CLARKE1866 GRS80 WGS84 ConfigError GpsdLiteError SolveError Fix S
 FIX_KEYS = """time gps_week gps_tow_s leap_s utc_confirmed mode quality lat_deg lon_deg height_m altitude_msl_m ecef_m
     velocity_enu_mps speed_mps track_deg clock.bias_s clock.drift satellites.used satellites.tracked dop.gdop dop.pdop
     dop.hdop dop.vdop dop.tdop accuracy.horizontal_m accuracy.vertical_m integrity.state integrity.excluded
-    integrity.horizontal_protection_m integrity.vertical_protection_m baseline.enu_m baseline.age_s baseline.length_m baseline.ratio
-    base_problem.reason base_problem.detail reason detail"""
+    integrity.horizontal_protection_m integrity.vertical_protection_m baseline.enu_m baseline.age_s baseline.length_m
+    baseline.ratio base_problem.reason base_problem.detail reason detail"""
 SKY_KEYS = "name azimuth_deg elevation_deg cn0_dbhz bands used why_not residual_m"
 CSV_COLUMNS = """time gps_week gps_tow_s mode quality lat_deg lon_deg height_m altitude_msl_m ecef_x_m ecef_y_m
     ecef_z_m velocity_east_mps velocity_north_mps velocity_up_mps speed_mps track_deg clock_bias_s clock_drift
@@ -59,11 +59,10 @@ WORDS = {
 SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four height position date base base-position
     differential static nav corrections"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
-    corrections-password-file
-    http-token-file chrony record record-limit mqtt name mqtt-password-file mqtt-cert-file mqtt-interval mqtt-distance
-    mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks publish-base survey shm nmea
-    nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm rtcm-password-file rtcm-baud
-    rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
+    corrections-password-file http-token-file http-hosts chrony record record-limit mqtt name mqtt-password-file
+    mqtt-cert-file mqtt-interval mqtt-distance mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks
+    publish-base survey shm nmea nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm
+    rtcm-password-file rtcm-baud rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
     "replay": f"format output events smooth config set {SOLUTION_KEYS}",

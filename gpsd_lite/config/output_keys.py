@@ -26,6 +26,8 @@ class OutputKeys:
         "ask web clients for this token", secret=True)
     http_token_file: Path | None = key(Group.OUTPUTS, None, values.path, "FILE",
         "holds that token")
+    http_hosts: Sequence[str] = key(Group.OUTPUTS, (), values.words, "NAME",
+        "another name that web clients may reach this machine by, such as pi.fritz.box; repeatable", repeatable=True)
     chrony: Path | None = key(Group.OUTPUTS, None, addresses.socket_path, "SOCKET",
         "feed the SOCK refclock of chrony at this path", off=None)
     shm: int | None = key(Group.OUTPUTS, None, values.whole(0, 255), "UNIT",

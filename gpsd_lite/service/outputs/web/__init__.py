@@ -10,11 +10,12 @@ from typing import Any
 from gpsd_lite.config.addresses import HostPort
 from gpsd_lite.config.extras import require_extra
 from gpsd_lite.config.files import http_token
+from gpsd_lite.engine.result import Result
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.listening import listen
-from gpsd_lite.service.outputs.output import Output
+from gpsd_lite.service.outputs.output import QUEUE_FIXES, Mailbox, Output
 from gpsd_lite.service.outputs.web.connections import Connections
-from gpsd_lite.service.outputs.web.history import History
+from gpsd_lite.service.outputs.web.page_state import PageState
 
 log = logging.getLogger(__name__)
 
@@ -31,9 +32,11 @@ class WebOutput(Output):
         assert self.config.http
         self._address = self.config.http
         self._token = http_token(self.config)
-        self._history = History()
+        self._page = PageState(hub)
+        self._results: Mailbox[Result] = Mailbox(QUEUE_FIXES)
         self._connections = Connections()
-        self._runner = make_runner(hub, self._history, self._connections, Access(self._address.host, self._token))
+        access = Access((self._address.host, *self.config.http_hosts), self._token)
+        self._runner = make_runner(hub, self._page, self._connections, access)
         self._listener: socket.socket | None = None
 
     async def open(self) -> None:
@@ -48,9 +51,12 @@ class WebOutput(Output):
         if not (host.is_loopback or self._token):
             log.warning("anyone who can reach the dashboard can see this position: set http_token_file to prevent that")
 
+    def offer(self, result: Result) -> None:
+        self._results.put(result)
+
     async def run(self) -> None:
         while True:
-            self._history.add(await self.fixes.get())
+            self._page.add(await self._results.get())
 
     async def close(self) -> None:
         await self._connections.close()
@@ -60,6 +66,9 @@ class WebOutput(Output):
 
     def status(self) -> dict[str, Any]:
         connections = self._connections
-        return {"address": str(self._address), "clients": len(connections), "refused": connections.refused} | (
-            super().status()
-        )
+        return {
+            "address": str(self._address),
+            "clients": len(connections),
+            "refused": connections.refused,
+            "dropped": self._results.dropped,
+        }

@@ -7,6 +7,7 @@ import hmac
 import ipaddress
 import re
 import socket
+from collections.abc import Iterable
 
 from aiohttp import web
 
@@ -17,10 +18,11 @@ _COOKIE_LIFE_S = 365 * 86_400
 
 
 class Access:
-    def __init__(self, bound_host: str, token: str | None) -> None:
+    def __init__(self, hosts: Iterable[str], token: str | None) -> None:
         own = socket.gethostname().lower()
         short = own.partition(".")[0]
-        self._names = {"localhost", bound_host.lower(), own, short, *(f"{short}.{each}" for each in _PRIVATE_DOMAINS)}
+        self._names = {"localhost", own, short, *(f"{short}.{each}" for each in _PRIVATE_DOMAINS)}
+        self._names |= {host.lower().removesuffix(".") for host in hosts}
         self._digest = _digest(token) if token else None
 
     def knows_host(self, header: str | None) -> bool:
@@ -40,9 +42,11 @@ class Access:
         if self._digest is None:
             return True
         scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+        typed = request.query.get("token", "")
         offered = (
             _digest(credentials.strip() if scheme.lower() == "bearer" else ""),
-            _digest(request.query.get("token", "")),
+            _digest(typed),
+            _digest(typed.strip()),  # a phone adds a space to what is pasted
             request.cookies.get(_cookie_name(request), ""),
         )
         return any(each.isascii() and hmac.compare_digest(each, self._digest) for each in offered)

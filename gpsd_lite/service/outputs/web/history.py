@@ -47,6 +47,9 @@ def _sample(fix: Fix) -> dict[str, Any]:
     return known(
         lat_deg=fix.lat_deg if located else None,
         lon_deg=fix.lon_deg if located else None,
+        quality=fix.quality,
+        horizontal_m=round(fix.accuracy.horizontal_m, 3) if fix.accuracy else None,
+        vertical_m=round(fix.accuracy.vertical_m, 3) if fix.accuracy and fix.accuracy.vertical_m else None,
         hdop=round(fix.dop.hdop, 2) if fix.dop else None,
         vdop=round(fix.dop.vdop, 2) if fix.dop else None,
         residual_rms_m=round(math.hypot(*sizes_m) / math.sqrt(len(sizes_m)), 3) if sizes_m else None,

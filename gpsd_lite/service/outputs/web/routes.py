@@ -11,20 +11,15 @@ from aiohttp import web
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.outputs.web.access import Access
 from gpsd_lite.service.outputs.web.connections import Connections
-from gpsd_lite.service.outputs.web.history import History
 from gpsd_lite.service.outputs.web.metrics import CONTENT_TYPE, Metrics
+from gpsd_lite.service.outputs.web.page_state import PageState
 
 MAX_LINE_BYTES = 8190  # of the request line, and of each header
 KEEP_ALIVE_S = 75.0
 
-#: By route. They are read at start-up, so no request ever names a file or waits for the disk.
-_STATIC = {
-    "/": ("index.html", "text/html"),
-    "/static/dashboard.css": ("dashboard.css", "text/css"),
-    "/static/dashboard.js": ("dashboard.js", "text/javascript"),
-    "/static/plots.js": ("plots.js", "text/javascript"),
-    "/static/icon.svg": ("icon.svg", "image/svg+xml"),
-}
+_STATIC = files("gpsd_lite.service.outputs.web") / "static"
+_CONTENT_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_LOGIN_NEEDS = ("/static/dashboard.css", "/static/login.js", "/static/icon.svg")  # the same on every daemon
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -32,11 +27,11 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Server": "gpsd-lite",
 }
-_WRONG_HOST = "The Host header does not name this machine: use its address or its host name.\n"
+_WRONG_HOST = "The Host header does not name this machine: use its address, or add the name to http_hosts.\n"
 _NO_TOKEN = "A token is needed: send the header 'Authorization: Bearer TOKEN', or add ?token=TOKEN.\n"
 
 
-def make_runner(hub: Hub, history: History, connections: Connections, access: Access) -> web.AppRunner:
+def make_runner(hub: Hub, page: PageState, connections: Connections, access: Access) -> web.AppRunner:
     login, metrics = _read("login.html"), Metrics(hub)
 
     @web.middleware
@@ -46,6 +41,8 @@ def make_runner(hub: Hub, history: History, connections: Connections, access: Ac
         connections.touch(request.transport)
         if not access.knows_host(request.headers.get("Host")):
             return web.Response(status=403, text=_WRONG_HOST)
+        if request.path in _LOGIN_NEEDS:
+            return await handler(request)
         if not access.admits(request):
             text, kind = (login, "text/html") if request.path == "/" else (_NO_TOKEN, "text/plain")
             return web.Response(status=401, text=text, content_type=kind, headers={"WWW-Authenticate": "Bearer"})
@@ -64,20 +61,25 @@ def make_runner(hub: Hub, history: History, connections: Connections, access: Ac
         return web.Response(body=metrics.text(), headers={"Content-Type": CONTENT_TYPE})
 
     async def state(request: web.Request) -> web.Response:
-        """All that the page shows. It is private to the page, and changes with it."""
         try:
-            news = history.since(request.query.get("series", ""), float(request.query.get("after", 0)))
+            after_s = float(request.query.get("after", 0))
         except ValueError:
             return web.Response(status=400, text="after must be a number\n")
-        sky = [view.to_dict() for view in hub.fix.sky]
-        return web.json_response({"fix": hub.fix.to_dict(), "sky": sky, "status": hub.status(), "history": news})
+        return web.json_response(page.to_dict(request.query.get("series", ""), after_s))
+
+    async def directions(_: web.Request) -> web.Response:
+        return web.json_response(page.directions.to_dict())
 
     app = web.Application(middlewares=[guard])
     app.on_response_prepare.append(_add_headers)
-    for path, handler in {"/api/fix": fix, "/healthz": health, "/metrics": scrape, "/dashboard/state": state}.items():
+    private = {"/dashboard/state": state, "/dashboard/directions": directions}
+    for path, handler in ({"/api/fix": fix, "/healthz": health, "/metrics": scrape} | private).items():
         app.router.add_get(path, handler)
-    for path, (name, kind) in _STATIC.items():
-        app.router.add_get(path, partial(_static, _read(name), kind))
+    # Files are read now, so no request ever names one or waits for the disk.
+    app.router.add_get("/", partial(_static, _read("index.html"), "text/html"))
+    for file in _STATIC.iterdir():
+        if kind := _CONTENT_TYPES.get(file.name.rpartition(".")[2]):
+            app.router.add_get(f"/static/{file.name}", partial(_static, _read(file.name), kind))
     return web.AppRunner(
         app,
         access_log=None,
@@ -97,4 +99,4 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 
 def _read(name: str) -> str:
-    return (files("gpsd_lite.service.outputs.web") / "static" / name).read_text("utf-8")
+    return (_STATIC / name).read_text("utf-8")

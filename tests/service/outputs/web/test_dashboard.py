@@ -1,16 +1,22 @@
 """The page in a real browser, against the daemon playing a log."""
 
+import copy
+import itertools
+import json
 import re
 import signal
+from urllib.request import urlopen
 
 import pytest
 from playwright.sync_api import expect
 
+from gpsd_lite.formats.systems import WHY_NOT
 from gpsd_lite.simulator.simulation import recording
-from tests.daemon import Daemon, free_port
+from tests.daemon import Daemon, free_port, wait_for
 from tests.views import SCENARIO, chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
+SIDES = (("left", "right"), ("top", "bottom"))
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +93,27 @@ def test_a_frozen_or_dead_daemon_shows_and_its_return_too(page, log, tmp_path):
         expect(page.locator("#scatter .dots")).to_have_count(0)
 
 
+def test_a_hidden_tab_shows_nothing_as_live(page, log, tmp_path):
+    def set_hidden(hidden):
+        """And what the page says in that same instant. A headless browser hides no tab by itself."""
+        return page.evaluate(
+            """hidden => {
+                Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+                document.dispatchEvent(new Event("visibilitychange"));
+                return document.title + document.getElementById("fix").innerText;
+            }""",
+            hidden,
+        )
+
+    with Daemon(tmp_path, "--source", log, "--http", "0") as daemon:
+        page.goto(address(daemon))
+        expect(page).to_have_title(re.compile("^3D fix"))
+        assert not re.search("3D fix|Latitude", set_hidden(True))
+        expect(page).to_have_title(re.compile("^Paused"))
+    assert not re.search("3D fix|Latitude", set_hidden(False))
+    expect(page.locator("#state")).to_have_text("Disconnected")
+
+
 def test_a_base_that_is_not_used_shows_beside_the_fix(page, log, tmp_path):
     base = tmp_path / "base.ubx"
     base.write_bytes(recording(SCENARIO.base((100, 0, 0)), 60))
@@ -94,17 +121,145 @@ def test_a_base_that_is_not_used_shows_beside_the_fix(page, log, tmp_path):
         page.goto(address(daemon))
         expect(page.locator("#detail")).to_contain_text(re.compile("The base is not used.*--base-position"))
         expect(page.locator("#state")).to_have_text("3D fix")
-        expect(page.locator("#state")).to_have_class("warn")
+        expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
         metrics = page.request.get(address(daemon) + "metrics").text()
         assert 'gpsd_lite_base_problem{reason="base_no_position"} 1' in metrics
 
 
-def test_the_token_is_asked_for_once(page, log, tmp_path):
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with Daemon(tmp_path_factory.mktemp("demo"), "--http", "0", command="demo") as daemon:
+        url = address(daemon)
+        yield url, wait_for(lambda: (state := json.load(urlopen(url + "dashboard/state")))["fix"].get("dop") and state)
+
+
+@pytest.fixture
+def showing(page, demo):
+    """Opens the page on the demo's state, with other members in its fix, and after any other change to it."""
+    url, usual = demo
+
+    def show(change=None, **members):
+        state = copy.deepcopy(usual)
+        state["fix"] |= members
+        if change:
+            change(state)
+        page.unroute_all()
+        page.route("**/dashboard/state*", lambda route: route.fulfill(json=state))
+        page.goto(url)
+        expect(page.locator("#name")).not_to_be_empty()
+        return state
+
+    return show
+
+
+def test_each_kind_of_fix_has_its_own_word_and_look(page, showing):
+    looks = set()
+    for quality, word in {
+        "single": "3D fix",
+        "dgps": "DGPS",
+        "rtk_float": "RTK float",
+        "rtk_fixed": "RTK fixed",
+    }.items():
+        showing(quality=quality)
+        expect(page.locator("#state")).to_have_text(word)
+        looks.add(page.locator(".badge").evaluate("node => getComputedStyle(node).backgroundColor"))
+        looks.add(
+            page.locator(".steps i").evaluate_all("all => all.filter(i => getComputedStyle(i).opacity == 1).length")
+        )
+    assert len(looks) == 8
+
+
+@pytest.mark.parametrize(("bound_m", "tone"), [(30, "warn"), (347, "bad")])
+def test_a_rough_position_does_not_look_like_success(page, showing, bound_m, tone):
+    showing(accuracy={"horizontal_m": bound_m})
+    expect(page.locator("#state")).to_have_text("Poor 3D fix")
+    expect(page.locator("#fix")).to_have_attribute("data-tone", tone)
+
+
+def test_what_is_new_shows_only_when_it_applies(page, showing):
+    def converging_base(state):
+        state["history"]["samples"] = [{"gps_s": s, "quality": "single", "horizontal_m": 9 - s / 9} for s in (0, 45)]
+        state["survey"] = {"state": "surveying", "remaining_s": 150, "duration_s": 600}
+
+    phrases = ["Jamming. <b>Loud</b>", "Galileo HAS", "123.4° ± 0.3°", "converging: it was ± 9 m", "2 min to go"]
+    showing()
+    assert not re.search("Jamming|Corrected|Heading|converging|to go|Base|Broker|base station", page.inner_text("main"))
+    assert "protection level is how far" in page.inner_text("#fix")
+    showing(
+        converging_base,
+        warnings=[{"reason": "jamming", "detail": "<b>Loud</b>"}],
+        corrections="has",
+        heading_deg=123.4,
+        accuracy={"horizontal_m": 2, "heading_deg": 0.3},
+    )
+    assert [each for each in phrases if each not in page.inner_text("#fix")] == []
+    expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
+    expect(page.locator("#survey")).to_have_js_property("value", 0.75)
+
+
+def test_a_tapped_satellite_tells_all_and_no_name_overprints(page, showing):
+    def one_unplaced(state):
+        state["sky"][1] |= {"used": False, "why": WHY_NOT["no_ephemeris"]}
+        for key in ("elevation_deg", "azimuth_deg", "cn0_dbhz"):
+            del state["sky"][1][key]
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    used, unplaced, *_ = sky = showing(one_unplaced)["sky"]
+    expect(page.locator("#unplaced")).to_contain_text(f"1 of {len(sky)} tracked cannot be placed")
+    boxes = page.evaluate(
+        "[...document.querySelectorAll('#sky text')].map(each => each.getBoundingClientRect().toJSON())"
+    )
+    assert len(boxes) > 0.7 * len(sky)
+    for one, other in itertools.combinations(boxes, 2):
+        assert any(a[end] <= b[start] + 1 for a, b in ((one, other), (other, one)) for start, end in SIDES)
+
+    page.locator(f"#sky [data-key={used['name']}] circle").click(force=True)
+    facts = page.locator("#satellite")
+    expect(facts).to_contain_text(
+        re.compile(rf"{used['name']} · GPS.*L1\d\d dB-Hz.*L2\d\d dB-Hz.*Elevation.*Residual", re.S)
+    )
+    page.get_by_role("button", name="Close").click()
+    expect(facts).to_be_hidden()
+    page.get_by_role("button", name=unplaced["name"]).click()
+    expect(facts).to_contain_text("no ephemeris for this time has been heard")
+
+
+def test_the_demo_says_so_and_its_coordinates_can_be_taken_away(page, demo):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.goto(demo[0])
+    expect(page.locator("#simulated")).to_be_visible()
+    expect(page.locator("#strength .cell").first).to_be_visible()
+    latitude, longitude = page.locator(".coordinate").first, page.locator(".coordinate").last
+    latitude.click()
+    selected = page.evaluate("String(getSelection())").strip()
+    for _ in range(2):
+        expect(longitude).not_to_have_text(longitude.inner_text())
+    assert page.evaluate("String(getSelection())").strip() == selected == latitude.inner_text()
+    page.get_by_role("button", name="Copy position").click()
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert list(map(float, copied.split(","))) == pytest.approx(SCENARIO.position[:2], abs=0.01)
+    expect(latitude).not_to_have_text(selected)
+    expect(page.get_by_role("link", name="Open in a map")).to_have_attribute("href", re.compile(r"35\.67\d+.*139\.69"))
+
+
+def test_the_token_is_asked_for_once_and_stays_out_of_the_address(page, log, tmp_path):
     with Daemon(tmp_path, "--source", log, "--http", "0", "--http-token", "a b&c") as daemon:
-        page.goto(address(daemon))
-        page.get_by_label("Token").fill("a b&c")
-        page.get_by_role("button").click()
-        expect(page.locator("#state")).to_have_text("3D fix")
-        expect(page).to_have_url(address(daemon))
+        url, visited = address(daemon), []
+        page.goto(url + "?token=old")
+        expect(page.get_by_role("alert")).to_have_text("That token is wrong.")
+        expect(page).to_have_url(url)
+        page.reload()
+        page.on("framenavigated", lambda frame: visited.append(frame.url))
+        assert page.locator("#login").bounding_box()["width"] < 400  # so the style sheet came without the token
+        for token, outcome in (("a b", "That token is wrong."), (" a b&c ", "3D fix")):
+            page.get_by_label("Token").fill(token)
+            page.get_by_role("button").click()
+            expect(page.locator("body")).to_contain_text(outcome)
         page.reload()
         expect(page.locator("#state")).to_have_text("3D fix")
+        assert set(visited) == {url}
+
+        page.context.clear_cookies()
+        page.goto(url + "?token=a+b%26c")
+        expect(page.locator("#state")).to_have_text("3D fix")
+        expect(page).to_have_url(url)

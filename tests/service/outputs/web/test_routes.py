@@ -17,7 +17,7 @@ from gpsd_lite.service.outputs.web.history import SPAN_S, History
 from tests.daemon import PATIENCE_S, Daemon, Feeder, epochs, wait_for
 from tests.views import NOON, made_up_fix
 
-ROUTES = ["/", "/api/fix", "/healthz", "/metrics", "/dashboard/state", "/static/dashboard.js"]
+ROUTES = ["/", "/api/fix", "/healthz", "/metrics", "/dashboard/state", "/dashboard/directions", "/static/dashboard.js"]
 NAME = 'a"b\\c'
 
 
@@ -30,7 +30,10 @@ def serving(folder, *flags):
 
 @pytest.fixture(scope="module")
 def port(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("web")) as (port, _):
+    with serving(tmp_path_factory.mktemp("web"), "--http-hosts", "Pi.Router.test", "--http-hosts", "b.test") as (
+        port,
+        _,
+    ):
         yield port
 
 
@@ -68,7 +71,9 @@ def test_a_fix_and_its_loss_on_every_route(tmp_path):
         assert ("latitude_degrees",) not in found
 
 
-@pytest.mark.parametrize("host", ["localhost:80", "LOCALHOST.", "[::1]:8", "192.0.2.7", socket.gethostname()])
+@pytest.mark.parametrize(
+    "host", ["localhost:80", "LOCALHOST.", "[::1]:8", "192.0.2.7", "pi.router.test:8", socket.gethostname()]
+)
 def test_this_machine_may_be_named_in_many_ways(host, port):
     assert ask(port, "/api/fix", Host=host).status == 200
 
@@ -76,6 +81,7 @@ def test_this_machine_may_be_named_in_many_ways(host, port):
 @pytest.mark.parametrize("host", ["rebound.example", "localhost.example:80", "127.0.0.1.example", "a@localhost", ""])
 def test_a_foreign_host_is_refused_everywhere(host, port):
     assert {ask(port, route, Host=host).status for route in ROUTES} == {403}
+    assert "http_hosts" in ask(port, "/", Host=host).text
 
 
 def test_nothing_can_be_changed_and_no_file_named(port):

@@ -1,46 +1,10 @@
-// The dashboard's plots. Each is drawn afresh in the pixels its element has, so text keeps its size on any screen.
+// The last ten minutes: positions, and values against time.
+
+import { distance, tidy } from "./dom.js";
+import { RADIANS, disc, label, rings, shape } from "./svg.js";
 
 const EARTH_RADIUS_M = 6371000; // good to 0.5 %, for offsets on a plot
-const RADIANS = Math.PI / 180;
-const GAP_S = 30; // a curve is broken where no epoch came for this long
-
-export function drawSky(svg, sky, describe) {
-  const { x, y, radius } = disc(svg, 16);
-  const at = (azimuth, elevation) => {
-    const reach = radius * (1 - elevation / 90);
-    return [x + reach * Math.sin(azimuth * RADIANS), y - reach * Math.cos(azimuth * RADIANS)];
-  };
-  const placed = sky.filter((view) => "elevation_deg" in view);
-  const centres = placed.map((view) => at(view.azimuth_deg, Math.max(0, view.elevation_deg)));
-  const marks = [30, 60].map((elevation) => [x + 13, at(0, elevation)[1] - 7, `${elevation}°`]);
-  const names = nameSpots(centres, marks);
-  const satellites = placed.map((view, index) => {
-    const [cx, cy] = centres[index];
-    const kind = view.used ? "" : view.why_not === "excluded" ? "unused faulty" : "unused";
-    return shape("g", { class: `satellite ${view.name[0]} ${kind}` },
-      shape("title", {}, describe(view)), shape("circle", { cx, cy, r: 5 }), label(...names[index], view.name));
-  });
-  svg.replaceChildren(
-    ...rings(x, y, radius, [1, 2 / 3, 1 / 3]),
-    ...[..."NESW"].map((point, index) => label(...at(90 * index, -900 / radius), point)),
-    ...marks.map((mark) => label(...mark)),
-    ...(sky.length && !placed.length ? [label(x, y + radius / 2, "Directions come with the first fix.")] : []),
-    ...satellites,
-  );
-}
-
-/** For each dot, the side on which its name covers least of the other dots and names, and of the scale's marks. */
-function nameSpots(centres, marks) {
-  const boxes = [...centres.map(([x, y]) => ({ x, y, halfWidth: 5 })), ...marks.map(([x, y]) => ({ x, y, halfWidth: 10 }))];
-  const cover = ([x, y]) => boxes.reduce((sum, box) =>
-    sum + Math.max(0, 10 + box.halfWidth - Math.abs(x - box.x)) * Math.max(0, 10 - Math.abs(y - box.y)), 0);
-  return centres.map(([x, y]) => {
-    const sides = [[x, y + 11], [x, y - 11], [x + 17, y], [x - 17, y]];
-    const best = sides.reduce((chosen, side) => (cover(side) < cover(chosen) ? side : chosen));
-    boxes.push({ x: best[0], y: best[1], halfWidth: 10 });
-    return best;
-  });
-}
+const GAP_S = 45; // a curve is broken where no epoch came for this long
 
 export function drawScatter(svg, samples, fix) {
   const { x, y, radius } = disc(svg, 16);
@@ -94,38 +58,8 @@ export function drawTrend(svg, samples, keys) {
   );
 }
 
-export function distance(metres) {
-  if (metres >= 1000) return `${tidy(metres / 1000)} km`;
-  return metres < 1 ? `${tidy(metres * 100, 2)} cm` : `${tidy(metres, metres < 100 ? 2 : 3)} m`;
-}
-
-const tidy = (value, digits = 3) => String(Number(value.toPrecision(digits)));
-
 /** To the next number whose half is round too. */
 function roundUp(value) {
   const decade = 10 ** Math.floor(Math.log10(value));
   return decade * ([1, 2, 3, 4, 6, 8].find((step) => step * decade >= value) ?? 10);
-}
-
-function disc(svg, margin) {
-  const [x, y] = [svg.clientWidth / 2, svg.clientHeight / 2];
-  return { x, y, radius: Math.max(1, Math.min(x, y) - margin) };
-}
-
-function rings(x, y, radius, shares) {
-  return [
-    shape("path", { class: "grid", d: `M${x - radius} ${y}h${2 * radius}M${x} ${y - radius}v${2 * radius}` }),
-    ...shares.map((share) => shape("circle", { class: "grid", cx: x, cy: y, r: share * radius })),
-  ];
-}
-
-function label(x, y, text, anchor = "") {
-  return shape("text", { x, y, class: anchor }, text);
-}
-
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
 }

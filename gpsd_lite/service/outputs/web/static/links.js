@@ -1,0 +1,64 @@
+// The cards at the foot: the receiver, the daemon, and whichever links are configured.
+
+import { byId, duration, ifKnown, showRows, words } from "./dom.js";
+import { isBaseLate } from "./fix.js";
+
+const BUSY_LINK = 0.8; // of what its baud rate carries
+
+export function showLinks({ fix, survey, status }) {
+  const { receiver, base, store, counters, outputs } = status;
+  const flagged = (name, state) => [name, state, state === "ok" ? "" : "warn"];
+  showCard("receiver", [
+    ...linkRows(receiver),
+    ["Model", receiver.model],
+    ["Firmware", receiver.firmware],
+    ["Rate", ifKnown(receiver.rate_hz, (rate) => `${rate} Hz`)],
+    ["Link", ifKnown(receiver.baud, (baud) => `${baud} baud`)],
+    ["Load", ifKnown(receiver.load, (load) => `${Math.round(100 * load)} %`), receiver.load > BUSY_LINK ? "warn" : ""],
+    flagged("Antenna", receiver.antenna),
+    flagged("Jamming", receiver.jamming),
+    flagged("Spoofing", receiver.spoofing),
+  ]);
+  showCard("broker", outputs.mqtt && [
+    ...linkRows(outputs.mqtt),
+    ["Published", outputs.mqtt.published],
+    ["Backlog", outputs.mqtt.backlog],
+  ]);
+  showCard("base", base && [
+    ...linkRows(base, isBaseLate(fix) ? "its data is late" : fix.base_problem && "not used"),
+    ["Baseline", ifKnown(fix.baseline?.enu_m, (enu) => `${Math.hypot(...enu).toFixed(3)} m`)],
+    ["Ratio", fix.baseline?.ratio],
+  ]);
+  showCard("station", survey && stationRows(survey, outputs));
+  byId("survey").hidden = survey?.state !== "surveying";
+  if (!byId("survey").hidden) byId("survey").value = 1 - survey.remaining_s / survey.duration_s;
+  const { mqtt, ...others } = outputs;
+  const dropped = Object.values(outputs).reduce((sum, output) => sum + (output.dropped ?? 0), 0);
+  showCard("daemon", [
+    ["Up", duration(status.uptime_s)],
+    ["Fixes", `${counters.fixes} of ${counters.epochs ?? 0} epochs`],
+    ["Damaged frames", counters.frames_damaged],
+    ["gpsd clients", outputs.gpsd?.clients],
+    ["Dropped", dropped || undefined, "warn"],
+    ...Object.entries({ store, ...others }).map(([name, part]) => [name, part.problem, "bad sentence"]),
+  ]);
+}
+
+function stationRows(survey, { caster }) {
+  return [
+    ["Position", survey.state === "surveying" ? `surveying, ${duration(survey.remaining_s)} to go` : words(survey.state)],
+    ["Latitude", ifKnown(survey.lat_deg, (angle) => `${angle.toFixed(8)}°`)],
+    ["Longitude", ifKnown(survey.lon_deg, (angle) => `${angle.toFixed(8)}°`)],
+    ["Above the ellipsoid", ifKnown(survey.height_m, (height) => `${height.toFixed(3)} m`)],
+  ];
+}
+
+function linkRows(link, but) {
+  const state = !link.connected ? ["not connected", "bad"] : but ? [`connected, but ${but}`, "warn"] : ["connected", "good"];
+  return [["State", ...state], ["Address", link.address], ["Problem", link.problem, "bad sentence"]];
+}
+
+function showCard(id, rows) {
+  byId(id).parentNode.hidden = !rows;
+  showRows(id, rows ?? []);
+}
