@@ -65,7 +65,7 @@ SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file ba
     rtcm-password-file rtcm-baud rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
-    "replay": f"format output events smooth config set {SOLUTION_KEYS}",
+    "replay": f"nmea-sentences nmea-strict format output events smooth config set {SOLUTION_KEYS}",
     "simulate": "output truth pty model duration start position motion rate systems bands seed noise burst leap-second",
     "explain": f"at config set {SOLUTION_KEYS}",
     "plan": "start hours step plot config set position elevation-mask systems state-dir date nav",
@@ -119,8 +119,7 @@ def test_the_words(words):
 def test_the_flags(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    usage = capsys.readouterr().out.partition("\n\n")[0]
-    assert set(re.findall(r"(?<!\w)--(?!no-)([a-z-]+)", usage)) == set(FLAGS[command].split())
+    assert set(re.findall(r"^  --([a-z-]+)", capsys.readouterr().out, re.MULTILINE)) == set(FLAGS[command].split())
 
 
 def test_the_commands_and_configuration_keys():

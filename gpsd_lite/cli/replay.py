@@ -6,9 +6,10 @@ import argparse
 import importlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import BinaryIO
 
-from gpsd_lite.cli.options import add_config_arguments
+from gpsd_lite.cli.options import SOLUTION_KEYS, add_config_arguments
 from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--events", metavar="FILE", help="also write the position at each time mark here, as CSV")
     parser.add_argument("--smooth", action="store_true", help="with RTK: let later epochs improve earlier ones")
-    add_config_arguments(parser)
+    add_config_arguments(parser, (*SOLUTION_KEYS, "nmea_sentences", "nmea_strict"))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
         raise ConfigError("--smooth is for RTK: it needs --base, and --differential rtk")
     if args.events and same_file(args.events, args.output or "-"):
         raise ConfigError("--events needs a file of its own")
-    document = importlib.import_module(f"gpsd_lite.formats.{args.format or _format_of(args.output)}").document
+    name, config = args.format or _format_of(args.output), playback.config
+    options = {"chosen": config.nmea_sentences, "strict": config.nmea_strict} if name == "nmea" else {}
+    document = partial(importlib.import_module(f"gpsd_lite.formats.{name}").document, **options)
     try:
         with ExitStack() as stack:
             output = stack.enter_context(output_file(args.output, playback.inputs))

@@ -16,6 +16,7 @@ from gpsd_lite.storage.state import default_state_dir
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [--config FILE] [--set KEY=VALUE] [FLAG ...]"  # all flags would fill a screen
     add_config_arguments(parser, KEYS)
 
 

@@ -64,8 +64,8 @@ def sentences(fix: Fix, chosen: Collection[str] = USUAL, *, strict: bool = False
     return "".join(make(fix, strict=strict) for name, make in SENTENCES.items() if name in chosen)
 
 
-def document(fixes: Iterable[Fix], chosen: Collection[str] = USUAL, *, strict: bool = False) -> Iterator[str]:
-    return (sentences(fix, chosen, strict=strict) for fix in fixes)
+def document(fixes: Iterable[Fix], chosen: Collection[str] | None = None, *, strict: bool = False) -> Iterator[str]:
+    return (sentences(fix, chosen or USUAL, strict=strict) for fix in fixes)
 
 
 def gga(fix: Fix, *, strict: bool = False) -> str:

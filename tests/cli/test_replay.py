@@ -140,3 +140,9 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     os.close(screen)
     assert b"[b]sky.ubx" in shown
     assert b"kB" in shown
+
+
+def test_nmea_sentences_can_be_chosen(tmp_path):
+    flags = ["--nmea-sentences=vtg", "--nmea-strict", "--output", str(tmp_path / "out.nmea")]
+    assert main(["replay", str(simulated_log(tmp_path)), *flags]) == 0
+    assert {line[:6] for line in (tmp_path / "out.nmea").read_text().split()} == {"$GPVTG"}
