@@ -91,7 +91,7 @@ def _gga(fix: Fix, angle_digits: int, height_digits: int, *, strict: bool) -> st
         _number(fix.dop.hdop if fix.dop else None, 1 if strict else 2),
         *heights,
         _number(fix.baseline.age_s if fix.baseline else None, 1),
-        "",
+        "" if fix.baseline is None or fix.baseline.station is None else f"{fix.baseline.station:04d}",
     )
 
 

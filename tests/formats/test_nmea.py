@@ -51,6 +51,11 @@ def test_differential_fixes(quality, number, letter):
     assert (found["GGA"][0].quality, found["GGA"][0].diffAge, found["RMC"][0].posMode) == (number, 1.5, letter)
 
 
+@pytest.mark.parametrize(("station", "field"), [(None, ""), (0, "0000"), (42, "0042")])
+def test_gga_ends_with_the_station_id(station, field):
+    assert f",1.5,{field}*" in nmea.gga(made_up_fix(baseline=Baseline((1, 2, 3), 1.5, station=station)))
+
+
 def test_a_no_fix_is_explicit_and_holds_no_position_or_time():
     found = parsed(no_fix(Reason.NO_RECEIVER, "Gone."))
     assert list(found) == ["RMC", "GGA", "GSA"]
@@ -104,7 +109,7 @@ def test_the_strict_form_has_one_talker_and_82_characters(height_m, age_s, quali
     names = [f"{system}{number:02d}" for system in "GE" for number in range(1, 15)]
     sky = tuple(SatelliteView(name, 40, ("L1",), True, None, 359.7, 10.2) for name in names)
     heights = {"height_m": height_m, "altitude_msl_m": height_m + 105}
-    moving = {"velocity_enu_mps": (-300, 0, 0), "baseline": Baseline((1, 2, 3), age_s)}
+    moving = {"velocity_enu_mps": (-300, 0, 0), "baseline": Baseline((1, 2, 3), age_s, station=4095)}
     fix = dataclasses.replace(made_up_fix(-33.123456789), quality=quality, _sky=lambda: sky, **heights, **moving)
     lines = nmea.sentences(fix, nmea.SENTENCES, strict=True).splitlines(keepends=True)
     assert all(line.startswith("$GP") and len(line) <= 82 for line in lines)
