@@ -87,9 +87,12 @@ class Playback:
                 self._told.add(warning.reason)
                 tell(f"warning at {fix.time} ({warning.reason}): {warning.detail}")
 
-    def no_fix_error(self) -> GpsdLiteError:
+    def why_no_fix(self) -> Fix:
         heard_subframes = self.engine.counters["subframes"] > 0
-        why = self.tally.most_telling_no_fix(heard_subframes=heard_subframes) or self.engine.diagnose()
+        return self.tally.most_telling_no_fix(heard_subframes=heard_subframes) or self.engine.diagnose()
+
+    def no_fix_error(self) -> GpsdLiteError:
+        why = self.why_no_fix()
         epochs = f"the {self.tally.epochs} epochs of " if self.tally.epochs > 1 else ""
         return GpsdLiteError(f"no fix in {epochs}{self.recording.name} ({why.reason}): {why.detail}")
 
