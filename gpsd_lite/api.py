@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.result import Result
 from gpsd_lite.engine.sources import CorrectionInputs
+from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.fix import Fix
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.storage.correction_files import correction_files, read_corrections
@@ -25,10 +27,22 @@ class Engine:
     def __init__(self, settings: Settings | None = None, *, base: bool = False, corrections: bool = False) -> None:
         inputs = CorrectionInputs(ssr=() if corrections else None)
         self._engine = NavigationEngine(settings, base=() if base else None, corrections=inputs)
+        self._waiting: Epoch | None = None  # for its partner from a moving base
 
     def feed(self, data: bytes) -> list[Fix]:
-        """A fix, or a no-fix with its reason, for each epoch that these bytes complete."""
-        return self._engine.feed(bytes(data))
+        """A fix, or a no-fix with its reason, for each epoch that these bytes complete.
+
+        An epoch that comes before its partner from a moving base waits for it, at most until the next epoch.
+        """
+        results = [self._release()]
+        for message in self._engine.decode(bytes(data)):
+            if isinstance(message, Epoch):
+                results.append(self._release(at_once=True))
+                self._waiting = message
+                results.append(self._release())
+            else:
+                self._engine.take(message)
+        return [result.fix for result in results if result]
 
     def feed_base(self, data: bytes) -> None:
         """Bytes from the base, as they arrive. The next epochs use them."""
@@ -37,6 +51,13 @@ class Engine:
     def feed_corrections(self, data: bytes) -> None:
         """Bytes of RTCM 3 SSR, as they arrive. The next epochs use them."""
         self._engine.sources.feed_ssr(bytes(data))
+
+    def _release(self, *, at_once: bool = False) -> Result | None:
+        epoch = self._waiting
+        if epoch is None or (not at_once and self._engine.awaits_base(epoch)):
+            return None
+        self._waiting = None
+        return self._engine.take(epoch)
 
 
 def replay(

@@ -58,7 +58,7 @@ class Playback:
             from gpsd_lite.storage.spool import reverse
 
             epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
-            fixes: Iterable[Fix] = smooth(epochs, reverse, static=self.config.static)
+            fixes: Iterable[Fix] = smooth(epochs, reverse, self.config.settings)
         else:
             fixes = (result.fix for result in self._solve(chunks))
         for fix in fixes:
@@ -77,11 +77,8 @@ class Playback:
         self.tally.add(fix)
         if (problem := fix.base_problem) and problem.reason not in self._told:
             self._told.add(problem.reason)
-            tell(f"the base is not used at {fix.time} ({problem.reason}): {problem.detail}")
-        for reason, detail in self.engine.sources.problems.values():
-            if reason not in self._told and reason != WAITING:
-                self._told.add(reason)
-                tell(f"corrections are not used ({reason}): {detail}")
+            purpose = " for RTK" if fix.baseline else ""
+            tell(f"the base is not used{purpose} at {fix.time} ({problem.reason}): {problem.detail}")
         for warning in fix.warnings:
             if warning.reason not in self._told:
                 self._told.add(warning.reason)

@@ -46,5 +46,9 @@ class SolutionKeys:
         "the base's position, if its stream has none")
     differential: str = key(Group.SOLUTION, Settings.differential, values.word, "|".join(DIFFERENTIALS),
         f"what to do with the base; default: {Settings.differential}")
+    moving_base: bool = key(Group.SOLUTION, Settings.moving_base, values.truth, "",
+        "the base rides on the same vehicle: give heading and pitch")
+    heading_offset: float = key(Group.SOLUTION, Settings.heading_offset, values.number, "DEG",
+        "with a moving base: clockwise from the vehicle's forward axis to the line from base to rover")
     static: bool = key(Group.SOLUTION, Settings.static, values.truth, "",
         "the rover does not move, so RTK may average its epochs")

@@ -74,6 +74,8 @@ def make_config(**found: Any) -> Config:
     config = Config(**found)
     _ = config.settings
     _check_corrections(config)
+    if config.moving_base and config.base is None:
+        raise ConfigError("moving_base needs the other receiver: set base too")
     if config.mqtt is None:
         for name in ("publish_base", "owntracks"):
             if getattr(config, name):

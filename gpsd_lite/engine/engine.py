@@ -16,7 +16,7 @@ from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.gnss.fix import Fix, Reason, no_fix, with_warnings
+from gpsd_lite.gnss.fix import Fix, Reason, no_fix, with_attitude, with_warnings
 from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
@@ -29,6 +29,7 @@ from gpsd_lite.positioning.positioner import Positioner
 
 if TYPE_CHECKING:
     from gpsd_lite.inputs.rinex.timetable import Timetable
+    from gpsd_lite.positioning.differential.moving_base import MovingBase
     from gpsd_lite.positioning.differential.rover import Rover
 
 _EXPIRE_EVERY_S = 3600.0
@@ -63,12 +64,15 @@ class NavigationEngine:
         self._timetable = timetable
         self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
         self._base = None if base is None else BaseInput(self.store, base)
-        self._rover: Rover | None = None
+        self._rover: Rover | MovingBase | None = None
+        self._moving_base: MovingBase | None = None
         if self._base:
-            from gpsd_lite.positioning.differential import rover  # most users have no base, and start 15 ms sooner
+            from gpsd_lite.positioning.differential import moving_base, rover  # most users have no base
 
             self._stream.rtcm.votes_of_base = self._base.week_votes
-            self._rover = rover.Rover(self.store, self.sources, settings)
+            if settings.moving_base:
+                self._moving_base = moving_base.MovingBase(self.store, self.sources, settings)
+            self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)
         self._publisher = Publisher(self.store)
         self._ephemeris_check = EphemerisCheck(self.store)
         self._station_check = StationCheck()
@@ -124,6 +128,13 @@ class NavigationEngine:
             raise ConfigError("this engine was made without a base")
         self._base.feed(data)
 
+    def awaits_base(self, message: Message) -> bool:
+        """Whether this is an epoch whose partner from a moving base is due. If the base is live, wait briefly."""
+        if not (self._moving_base and self._base and isinstance(message, Epoch) and message.time):
+            return False
+        self._read_base(self._base, message.time)
+        return self._moving_base.awaits(self._base.data, message.time)
+
     def diagnose(self) -> Fix:
         """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
         if rinex := self._stream.rinex:
@@ -142,8 +153,8 @@ class NavigationEngine:
         for item in self._timetable.news(self._solved, time) if self._timetable else ():
             self.take(item)
         self._solved = time
-        for message in self._base.advance(time, self._near_base_m()) if self._base else ():
-            self.take(message)
+        if self._base:
+            self._read_base(self._base, time)
         self.sources.advance(time, epoch.signal_set, self._last.observables.site.place if self._last else None)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
@@ -151,7 +162,7 @@ class NavigationEngine:
         if self._base and self._rover:
             estimate = self._rover.improve(estimate, self._base.data, self.station)
         self._last = estimate
-        return Result(self._publisher.fix(estimate), epoch, estimate)
+        return Result(with_attitude(self._publisher.fix(estimate), self.settings.heading_offset), epoch, estimate)
 
     def _checked(self, result: Result, time: GpsTime | None) -> Result:
         """Holds what the stream has said against what its ranges gave."""
@@ -159,6 +170,10 @@ class NavigationEngine:
         if own_solution := self._stream.own_solution:
             warnings += self._station_check.review(result.fix, own_solution, self.station.ecef_m)
         return result._replace(fix=with_warnings(result.fix, *warnings)) if warnings else result
+
+    def _read_base(self, base: BaseInput, time: GpsTime) -> None:
+        for message in base.advance(time, self._near_base_m()):
+            self.take(message)
 
     def _near_base_m(self) -> Triple | None:
         if place := self.settings.base_position:

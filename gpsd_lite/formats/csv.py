@@ -27,6 +27,9 @@ COLUMNS: dict[str, tuple[str | int, ...]] = {
     "base_problem": ("base_problem", "reason"),
     "reason": ("reason",),
     "corrections": ("corrections",),
+    **{f"baseline_{key}": ("baseline", key) for key in ("length_m", "station")},
+    **{key: (key,) for key in ("heading_deg", "pitch_deg")},
+    "accuracy_heading_deg": ("accuracy", "heading_deg"),
 }
 
 

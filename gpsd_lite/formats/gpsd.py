@@ -69,6 +69,14 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
     return out
 
 
+def att(fix: Fix, device: str) -> dict[str, Any] | None:
+    """Attitude, from a moving base. None without a heading."""
+    if fix.heading_deg is None:
+        return None
+    known = fix.to_dict()
+    return report("ATT", device=device, time=known["time"], heading=known["heading_deg"], pitch=known["pitch_deg"])
+
+
 def sky(fix: Fix, device: str) -> dict[str, Any]:
     views = sorted(fix.sky, key=lambda view: not view.used)[:MAX_SATELLITES]
     dops = {name: round(getattr(fix.dop, name), 2) for name in fix.dop.__slots__} if fix.dop else {}

@@ -12,7 +12,7 @@ from pynmeagps import calc_checksum
 
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, SatelliteView
 
-USUAL = ("RMC", "GGA", "GSA", "GSV", "GST", "ZDA")
+USUAL = ("RMC", "GGA", "GSA", "GSV", "GST", "ZDA", "HDT")
 MAX_CHARACTERS = 82  # with the line end
 KNOT_MPS = 1852 / 3600
 _KM_PER_H_MPS = 1000 / 3600
@@ -171,8 +171,15 @@ def _zda(fix: Fix, *, strict: bool) -> str:
     return _sentence(_talker(strict) + "ZDA", _time(fix, strict), time[8:10], time[5:7], time[:4], "00", "00")
 
 
+def _hdt(fix: Fix, *, strict: bool) -> str:
+    """HDT has no validity flag either, so it is sent only with a heading."""
+    if fix.heading_deg is None:
+        return ""
+    return _sentence(_talker(strict) + "HDT", _number(round(fix.heading_deg, 2) % 360, 2), "T")
+
+
 #: In the order in which they are sent.
-SENTENCES = {"RMC": _rmc, "VTG": _vtg, "GGA": gga, "GSA": _gsa, "GSV": _gsv, "GST": _gst, "ZDA": _zda}
+SENTENCES = {"RMC": _rmc, "VTG": _vtg, "GGA": gga, "GSA": _gsa, "GSV": _gsv, "GST": _gst, "ZDA": _zda, "HDT": _hdt}
 
 
 def _by_constellation(fix: Fix, strict: bool) -> Iterator[tuple[_Constellation, list[tuple[str, SatelliteView]]]]:

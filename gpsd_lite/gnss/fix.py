@@ -91,6 +91,7 @@ class Accuracy:
 
     horizontal_m: float
     vertical_m: float | None = None
+    heading_deg: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,6 +165,8 @@ class Fix:
     altitude_msl_m: float | None = None
     ecef_m: Triple | None = None
     velocity_enu_mps: Triple | None = None
+    heading_deg: float | None = None  # with a moving base
+    pitch_deg: float | None = None
     clock: Clock | None = None
     satellites: SatelliteCount | None = None
     dop: Dop | None = None
@@ -235,6 +238,9 @@ class Fix:
             text += _VELOCITY % (*self.velocity_enu_mps, self.speed_mps)
             if (track_deg := self.track_deg) is not None:
                 text += f',"track_deg":{round(track_deg, 2) % 360:.2f}'
+        if self.heading_deg is not None:
+            text += f',"heading_deg":{round(self.heading_deg, 3) % 360:.3f}'
+            text += _member(',"pitch_deg":%.3f', self.pitch_deg)
         if clock := self.clock:
             text += f',"clock":{{"bias_s":{clock.bias_s:.10f}' + _member(',"drift":%.5e', clock.drift) + "}"
         if count := self.satellites:
@@ -243,6 +249,7 @@ class Fix:
             text += _DOP % (dop.gdop, dop.pdop, dop.hdop, dop.vdop, dop.tdop)
         if accuracy := self.accuracy:
             text += f',"accuracy":{{"horizontal_m":{accuracy.horizontal_m:.3f}'
+            text += _member(',"heading_deg":%.3f', accuracy.heading_deg)
             text += _member(',"vertical_m":%.3f', accuracy.vertical_m) + "}"
         if integrity := self.integrity:
             excluded = _quoted(integrity.excluded) if integrity.excluded else "[]"
@@ -270,6 +277,18 @@ def with_warnings(fix: Fix, *warnings: FixWarning) -> Fix:
     """The fix with these warnings too. Of those with one reason, the first stands."""
     merged = {each.reason: each for each in reversed((*fix.warnings, *warnings))}
     return replace(fix, warnings=tuple(reversed(merged.values()))) if warnings else fix
+
+
+def with_attitude(fix: Fix, heading_offset_deg: float) -> Fix:
+    """With the direction of a moving base's baseline, if its accuracy says that it has one."""
+    if not (fix.baseline and fix.accuracy and fix.accuracy.heading_deg):
+        return fix
+    east_m, north_m, up_m = fix.baseline.enu_m
+    return replace(
+        fix,
+        heading_deg=(math.degrees(math.atan2(east_m, north_m)) - heading_offset_deg) % 360,
+        pitch_deg=math.degrees(math.atan2(up_m, math.hypot(east_m, north_m))),
+    )
 
 
 def no_fix(reason: Reason, detail: str) -> Fix:

@@ -34,6 +34,8 @@ class Settings:
     static: bool = False  # the rover does not move, so RTK may average its epochs
     date: dt.date | None = None  # near the start of a stream that holds no week
     corrections: str | Sequence[str] = "auto"  # which of those that the receiver hears
+    moving_base: bool = False  # the base rides on the same vehicle
+    heading_offset: float = 0.0  # degrees clockwise from the vehicle's forward axis to the baseline
 
     @property
     def correction_words(self) -> Collection[str]:
@@ -52,6 +54,9 @@ class Settings:
         if "off" in self.correction_words and set(self.correction_words) != {"off"}:
             raise ConfigError("corrections cannot be both off and on")
         _within("elevation_mask", self.elevation_mask, 0, 89)
+        _within("heading_offset", self.heading_offset, -360, 360)
+        if self.moving_base and (self.static or self.base_position or self.differential != "rtk"):
+            raise ConfigError("moving_base needs differential = rtk, and cannot go with static or base_position")
         if self.height is not None:
             _within("height", self.height, *HEIGHT_RANGE_M)
         for key, place in (("position", self.position), ("base_position", self.base_position)):

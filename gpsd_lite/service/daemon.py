@@ -17,6 +17,7 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix, with_warnings
+from gpsd_lite.gnss.messages import Message
 from gpsd_lite.service import systemd
 from gpsd_lite.service.changes import ChangeLog, WarningLog
 from gpsd_lite.service.conditions import reported_warnings
@@ -35,6 +36,7 @@ FIRST_SAVE_GAP_S = 30.0  # the store fills fast at first; the gaps then double
 LONGEST_SAVE_GAP_S = 1800.0  # GLONASS ephemerides, the shortest-lived, last this long
 FINISH_S = 2.0  # for outputs to deliver what they hold
 RESTART_S = 2.0
+_BASE_WAIT_S = 0.3  # for a moving base's epoch: a serial link takes up to this long to carry one
 _FEED_BYTES = 4096  # a burst is fed in pieces, between which everything else gets its turn
 _SETTING_UP = no_fix(Reason.NO_RAW_MEASUREMENTS, "The receiver is being set up, which takes a few seconds.")
 
@@ -69,6 +71,7 @@ class Daemon:
         hub.outputs = {output.name: output.status for output in self._outputs}
         self._counters: Counter[str] = Counter()
         self._quiet_since_s = time.monotonic()  # the latest epoch, or connection
+        self._base_heard = asyncio.Event()
         self._first_fix = asyncio.Event()
         self._fix_log, self._base_log, self._fault_log = ChangeLog(), ChangeLog(), ChangeLog()
         self._warning_log = WarningLog()
@@ -99,8 +102,12 @@ class Daemon:
             for output in self._outputs:
                 self._guarded(output.hear, piece)
             try:
-                for result in self._engine.results(piece):
+                for message in self._engine.decode(piece):
                     began_unix_s = self.hub.receiver.measured_unix_s
+                    if self._engine.awaits_base(message):
+                        await self._wait_for_base(message)
+                    if (result := self._engine.take(message)) is None:
+                        continue
                     if self._source.pace:
                         await self._source.pace(result.fix)
                         began_unix_s = time.time()
@@ -118,6 +125,7 @@ class Daemon:
         for subscriber in self.hub.base_subscribers:
             self._guarded(subscriber, data)
         self._engine.feed_base(data)
+        self._base_heard.set()
 
     def connected(self, address: object) -> None:
         self.hub.receiver.up(address)
@@ -127,6 +135,13 @@ class Daemon:
         if self.hub.receiver.link.connected or problem != self.hub.receiver.link.problem:
             self.hub.receiver.link.down(problem)
             self._publish(Result(self._why_no_epochs()))
+
+    async def _wait_for_base(self, epoch: Message) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_BASE_WAIT_S):
+                while self._engine.awaits_base(epoch):
+                    self._base_heard.clear()
+                    await self._base_heard.wait()
 
     async def _read_source(self) -> None:
         await self._source.run(self, self.hub.receiver)

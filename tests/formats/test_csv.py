@@ -1,7 +1,7 @@
 import csv
 
 from gpsd_lite.formats.csv import document
-from gpsd_lite.gnss.fix import Baseline, Clock, Integrity, IntegrityState, Reason, no_fix
+from gpsd_lite.gnss.fix import Accuracy, Baseline, Clock, Integrity, IntegrityState, Reason, no_fix
 from tests.views import made_up_fix
 
 
@@ -9,7 +9,10 @@ def test_a_full_fix_fills_every_column_but_those_of_trouble():
     fix = made_up_fix(
         clock=Clock(-0.004, 1.9e-7),
         integrity=Integrity(IntegrityState.OK, ("G07", "E11"), 9.5, 16.0),
-        baseline=Baseline((1.0, 2.0, 3.0), 0.0, 8.5),
+        baseline=Baseline((1.0, 2.0, 3.0), 0.0, 8.5, 7),
+        accuracy=Accuracy(1.0, 2.0, 0.3),
+        heading_deg=26.6,
+        pitch_deg=53.3,
         corrections="has",
     )
     [row] = csv.DictReader(document([fix]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import statistics
 from collections import deque
+from collections.abc import Mapping
 
 from gpsd_lite.corrections.states import StateSource
 from gpsd_lite.gnss.epoch import Epoch
@@ -31,7 +32,7 @@ class BaseEpochs:
         self._source = source
         self._selector = Selector(store, source, dataclasses.replace(settings, elevation_mask=0.0))
         self._prepared: dict[Epoch, tuple[int, Site, GlonassCalibration, Undifferenced | None]] = {}
-        self._latest: GpsTime | None = None
+        self.latest: GpsTime | None = None  # the time of its newest epoch, when `fresh` was last called
         self._intervals_s: deque[float] = deque(maxlen=_INTERVALS)
 
     @property
@@ -48,16 +49,22 @@ class BaseEpochs:
         if not epochs:
             return self._why_none(base.read_to, now)
         latest = max(epoch.time for epoch in epochs if epoch.time)
-        if self._latest and latest > self._latest:
-            self._intervals_s.append(latest - self._latest)
-        self._latest = latest
+        if self.latest and latest > self.latest:
+            self._intervals_s.append(latest - self.latest)
+        self.latest = latest
         return epochs
 
     def lateness(self, now: GpsTime) -> FixWarning | None:
-        if not (self._latest and self._intervals_s) or now - self._latest <= 2 * self.interval_s + _LATE_S:
+        if not (self.latest and self._intervals_s) or now - self.latest <= 2 * self.interval_s + _LATE_S:
             return None
-        detail = f"The base sends every {self.interval_s:.2g} s, but its latest data is {now - self._latest:.0f} s old"
+        detail = f"The base sends every {self.interval_s:.2g} s, but its latest data is {now - self.latest:.0f} s old"
         return FixWarning(WarningReason.BASE_LATE, f"{detail}: check it and its link.")
+
+    def prepare_all(
+        self, epochs: Mapping[Epoch, list[System]], site: Site, glonass: GlonassCalibration
+    ) -> dict[Undifferenced, list[System]]:
+        prepared = ((self.prepare(epoch, site, glonass), systems) for epoch, systems in epochs.items())
+        return {each: systems for each, systems in prepared if each}
 
     def prepare(self, epoch: Epoch, site: Site, glonass: GlonassCalibration) -> Undifferenced | None:
         """An old epoch is prepared again when the orbits change: rover and base must use the same ones."""
@@ -75,7 +82,7 @@ class BaseEpochs:
         return prepared
 
     def _why_none(self, read_to: GpsTime | None, now: GpsTime) -> BaseProblem:
-        if self._latest:
+        if self.latest:
             return BaseProblem("base_stale", f"Nothing from the base for {MAX_AGE_S:.0f} s: check it and its link.")
         if read_to and abs(read_to - now) > MAX_AGE_S:
             times = f"{read_to.calendar():%Y-%m-%d %H:%M} and the rover at {now.calendar():%Y-%m-%d %H:%M}"

@@ -66,4 +66,4 @@ class Dgps:
         if atmosphere := differences.atmosphere:
             shifts_m = fit.gain[:3].dot(atmosphere.code_m * atmosphere.sigma)
             covariance += _DIVERGENCE * shifts_m.dot(shifts_m.T)
-        return RelativeSolution(Quality.DGPS, fit.solution[:3], covariance)
+        return RelativeSolution(Quality.DGPS, fit.solution[:3], covariance, differences.age_s)

@@ -90,15 +90,12 @@ class Rover:
             return _MOVING
         if reference.monitor.is_misplaced:
             return _MISPLACED
-        bases = {
-            each: systems for epoch, systems in epochs.items() if (each := self._epochs.prepare(epoch, site, at_base))
-        }
+        bases = self._epochs.prepare_all(epochs, site, at_base)
         separation = Separation(distance_m, observables.site.place.height_m - site.place.height_m)
         differences = single_differences(Undifferenced(observables, at_rover), estimate.used, bases, separation)
         solution = reference.positioner.solve(differences, distance_m, self._epochs.interval_s)
         if isinstance(solution, BaseProblem):
             return solution
-        assert differences is not None
         enu_m = triple(site.axes.dot(observables.site.offset(solution.offset_enu_m) - site.ecef_m))
         beyond_rtk = distance_m > MAX_RTK_M and self._settings.differential == "rtk"
         return dataclasses.replace(
@@ -107,7 +104,7 @@ class Rover:
             accuracy=bounds(*solution.covariance.diagonal().tolist()),
             integrity=shifted(estimate.integrity, solution.offset_enu_m - estimate.offset_enu_m),
             quality=solution.quality,
-            baseline=Baseline(enu_m, differences.age_s, solution.ratio, latest.station_id),
+            baseline=Baseline(enu_m, solution.age_s, solution.ratio, latest.station_id),
             base_problem=_too_far(distance_m, MAX_RTK_M, "RTK") if beyond_rtk else None,
             warnings=estimate.warnings + _movement(solution, now),
         )

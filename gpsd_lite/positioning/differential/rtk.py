@@ -74,4 +74,6 @@ class Rtk:
                 offset_m, covariance = position.average(site, offset_m, covariance)
             else:
                 position.note_float(site, offset_m, covariance)
-        return RelativeSolution(quality, offset_m, covariance, ratio, epoch._replace(moved=self._moved))
+        return RelativeSolution(
+            quality, offset_m, covariance, differences.age_s, ratio, epoch._replace(moved=self._moved)
+        )

@@ -17,11 +17,13 @@ import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, triple
-from gpsd_lite.gnss.fix import Accuracy, Fix, Mode, Quality
+from gpsd_lite.gnss.fix import Accuracy, Fix, Mode, Quality, with_attitude
+from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.observables.site import Site
-from gpsd_lite.positioning.differential.fixed import HeldIntegers
+from gpsd_lite.positioning.differential.fixed import FixedSolution, HeldIntegers
 from gpsd_lite.positioning.differential.float_filter import FloatSolution
+from gpsd_lite.positioning.differential.moving_base import with_heading
 from gpsd_lite.positioning.differential.solution import DifferentialEstimate, RtkEpoch
 from gpsd_lite.positioning.estimate import Estimate
 from gpsd_lite.positioning.integrity import bounds, shifted
@@ -39,12 +41,12 @@ class _Record(NamedTuple):
     rtk: RtkEpoch | None = None
 
 
-def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], reverse: Reverse, *, static: bool) -> Iterable[Fix]:
+def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], reverse: Reverse, settings: Settings) -> Iterable[Fix]:
     """From each epoch's fix and the estimate behind it."""
-    records = (_record(fix, estimate, static=static) for fix, estimate in epochs)
-    if static:
+    records = (_record(fix, estimate, static=settings.static) for fix, estimate in epochs)
+    if settings.static:
         return (record.fix for record in _spread(reverse(_spread(reverse(records)))))
-    return reverse(_backwards(reverse(records)))
+    return reverse(_backwards(reverse(records), settings))
 
 
 def _record(fix: Fix, estimate: Estimate | None, *, static: bool) -> _Record:
@@ -85,7 +87,7 @@ def _agrees(fix: Fix, answer: Fix) -> bool:
     return math.dist(fix.ecef_m, answer.ecef_m) < reach_m
 
 
-def _backwards(records: Iterable[_Record]) -> Iterator[Fix]:
+def _backwards(records: Iterable[_Record], settings: Settings) -> Iterator[Fix]:
     estimates: dict[int, float] = {}
     held: HeldIntegers | None = None
     later: FloatSolution | None = None
@@ -102,17 +104,27 @@ def _backwards(records: Iterable[_Record]) -> Iterator[Fix]:
             fixed = held.follow(floating.phases, later.time - floating.time)
             held = held if fixed else None
         if fixed and fixed.is_precise and fixed.redundancy >= _MIN_REDUNDANCY and rtk.may_fix:
-            accuracy = bounds(*fixed.covariance.diagonal().tolist())
-            yield _placed(fix, base, floating.site.offset(fixed.fit.solution[:3]), Quality.RTK_FIXED, accuracy)
+            yield _moved(fix, base, floating.site.offset(fixed.fit.solution[:3]), fixed, settings)
         elif fix.quality is Quality.RTK_FLOAT:
-            yield _placed(
-                fix, base, floating.site.offset(floating.position.given(estimates)), fix.quality, fix.accuracy
-            )
+            yield _moved(fix, base, floating.site.offset(floating.position.given(estimates)), None, settings)
         else:
             yield fix
         for ending in reversed(floating.endings):
             estimates = ending.recover(estimates)
         later = floating
+
+
+def _moved(fix: Fix, base: Site, ecef_m: Floats, fixed: FixedSolution | None, settings: Settings) -> Fix:
+    """To its smoothed place. A float solution keeps the accuracy that it had forwards, which errs on the safe side."""
+    quality = Quality.RTK_FIXED if fixed else Quality.RTK_FLOAT
+    if not (settings.moving_base and fix.baseline):
+        accuracy = bounds(*fixed.covariance.diagonal().tolist()) if fixed else fix.accuracy
+        return _placed(fix, base, ecef_m, quality, accuracy)
+    enu_m = base.axes.dot(ecef_m - base.ecef_m)
+    accuracy = with_heading(fix.accuracy, enu_m, fixed.covariance) if fixed else fix.accuracy
+    baseline = dataclasses.replace(fix.baseline, enu_m=triple(enu_m))
+    fix = dataclasses.replace(fix, quality=quality, accuracy=accuracy, baseline=baseline)
+    return with_attitude(fix, settings.heading_offset)
 
 
 def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality | None, accuracy: Accuracy | None) -> Fix:

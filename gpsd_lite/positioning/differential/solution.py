@@ -28,6 +28,7 @@ class RelativeSolution(NamedTuple):
     quality: Quality
     offset_enu_m: Floats  # from the site of the differences
     covariance: Floats
+    age_s: float  # of the base's measurements
     ratio: float | None = None
     rtk: RtkEpoch | None = None
 
