@@ -69,10 +69,8 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
     return out
 
 
-def att(fix: Fix, device: str) -> dict[str, Any] | None:
-    """Attitude, from a moving base. None without a heading."""
-    if fix.heading_deg is None:
-        return None
+def att(fix: Fix, device: str) -> dict[str, Any]:
+    """Attitude, of a fix that has a heading."""
     known = fix.to_dict()
     return report("ATT", device=device, time=known["time"], heading=known["heading_deg"], pitch=known["pitch_deg"])
 

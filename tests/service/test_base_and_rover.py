@@ -1,8 +1,10 @@
+import itertools
 import json
 import os
 import queue
 import ssl
 import threading
+import time
 import tty
 
 import pytest
@@ -75,6 +77,23 @@ def test_two_daemons_on_real_logs_reach_rtk_fixed_through_mosquitto(tmp_path):
 
 def assert_corrected(report):
     assert (report["relE"], report["relN"], report["relD"]) == pytest.approx((-30, 40, 1), abs=0.1)
+
+
+def test_a_moving_base_that_comes_after_the_rover_gives_a_heading_to_gpsd_clients(tmp_path):
+    with (
+        Feeder() as base,
+        Feeder() as feeder,
+        Daemon(tmp_path, "--source", feeder.url, "--base", base.url, "--moving-base") as rover,
+    ):
+        rover.logged("base: connected")
+        client = GpsdClient(rover.port)
+        for at_base, at_rover in itertools.islice(simulated_pairs(station=False), 30):
+            feeder.send([at_rover])
+            time.sleep(0.1)
+            base.send([at_base])
+            if client.until().get("status") == 3:
+                break
+        assert client.until("ATT")["heading"] == pytest.approx(323.13, abs=0.1)
 
 
 def test_a_tcp_base_that_goes_away_never_stops_the_fixes(tmp_path):

@@ -49,7 +49,6 @@ def test_heading_and_pitch_at_rest_with_the_accuracy_of_a_single_position():
     assert known["heading_deg"] == pytest.approx(fix.heading_deg, abs=1e-3) and known["accuracy"]["heading_deg"]
     assert f"$GNHDT,{fix.heading_deg:.2f},T*" in nmea.sentences(fix) and "HDT" not in nmea.sentences(single)
     assert gpsd.att(fix, "a").items() >= {("class", "ATT"), ("heading", known["heading_deg"])}
-    assert gpsd.att(single, "a") is None
 
 
 def test_a_car_whose_receivers_measure_milliseconds_apart():

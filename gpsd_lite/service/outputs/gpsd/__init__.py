@@ -77,6 +77,8 @@ class GpsdOutput(Output):
         if self._device.came_or_went():
             self._send_json(self._device.report)
         self._send_json(lambda: gpsd.tpv(result.fix, self._device.path))
+        if result.fix.heading_deg is not None:
+            self._send_json(lambda: gpsd.att(result.fix, self._device.path))
         if sample := self.hub.clock.sample:
             times = sample.true_unix_s, sample.host_unix_s
             self._send(lambda watch: watch.pps, lambda: gpsd.line(gpsd.toff(*times, self._device.path)))
