@@ -5,6 +5,7 @@ target is a log that stands alone, after one byte that chooses among SETTINGS.
 """
 
 import contextlib
+import dataclasses
 import datetime as dt
 import functools
 import json
@@ -17,16 +18,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpsd_lite.engine.engine import NavigationEngine
-from gpsd_lite.gnss.constants import LIGHT_MPS
-from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.satellites import System, number_of, system_of
 from gpsd_lite.gnss.settings import SOLVERS, Settings
 from gpsd_lite.navigation import archive
+from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import Frame, Framer
-from gpsd_lite.wire.rtcm import station_frame
+from gpsd_lite.wire.solution import NAV_PVT
 from tests import edits
+from tests.rtcm_sender import Sender, ephemeris_frames, position_frame, simulated
 
 LOGS = Path(__file__).resolve().parents[1] / "replay_logs"
 STORE = Path(__file__).with_name("navigation") / "store-format-1.json"
@@ -45,7 +46,7 @@ SETTINGS = [
     )
 ]
 ODD_NUMBERS = (0.0, -1.0, 1e-300, 1.1e6, 9.9e7, 9e5, 9e11, 1e30, math.inf, math.nan)
-EPHEMERIS_BYTES = {1019: 61, 1020: 45, 1042: 64, 1044: 61, 1045: 62, 1046: 63, 1013: 9}
+EPHEMERIS_BYTES = {1019: 61, 1020: 45, 1042: 64, 1044: 61, 1045: 62, 1046: 63}
 BASE_MARK = Frame(True, 0x0404, b"base")  # in an input of `rtk`, the base's log follows this frame
 
 
@@ -69,27 +70,6 @@ def _short_log(name, systems, first=33, count=6):
     return [epochs[0], *subframes, *epochs[1:]]
 
 
-def _msm(epoch, level):
-    """The epoch's GPS L1 as one MSM4 or MSM7."""
-    tracks = epoch.signal_set.tracks
-    rows = sorted((number_of(each.satellite), row) for row, each in enumerate(tracks) if each.signal.code == "1C")
-    assert all(system_of(each.satellite) is System.GPS for each in tracks)
-    numbers, rows = map(list, zip(*rows, strict=True))
-    hz = tracks[rows[0]].frequency_hz
-    range_ms, rate_mps = epoch.pseudorange_m[rows] / LIGHT_MPS * 1000, -epoch.doppler_hz[rows] * LIGHT_MPS / hz
-    rough = (range_ms * 1024).round()
-    fine_ms, ones = range_ms - rough / 1024, rough * 0 + 1
-    if level == 4:
-        columns = [(8, rough // 1024), (10, rough), (15, fine_ms * 2**24), (22, fine_ms * 2**29), (4, ones * 15)]
-        columns += [(1, ones * 0), (6, ones * 45)]
-    else:
-        columns = [(8, rough // 1024), (4, ones * 0), (10, rough), (14, rate_mps), (20, fine_ms * 2**29)]
-        columns += [(24, fine_ms * 2**31), (10, ones * 600), (1, ones * 0), (10, ones * 720)]
-        columns += [(15, (rate_mps - rate_mps.round()) * 1e4)]
-    header = edits.msm_header(1070 + level, round(epoch.time.tow_s * 1000), numbers, [2], -1)
-    return edits.rtcm_frame(header + [(width, round(value)) for width, values in columns for value in values])
-
-
 def _inputs(logs):
     return [bytes((index,)) + edits.encode(log) for index, log in enumerate(logs)]
 
@@ -99,18 +79,37 @@ def ubx_seeds():
     return _inputs(_short_log("walk", systems) for systems in skies)
 
 
-def rtcm_seeds():
-    log = _short_log("walk", [System.GPS])
-    epochs, _ = edits.decode(log, Epoch)
-    subframes = [frame for frame in log if frame.kind == ubx.SFRBX]
-    # Every second bit set is a possible orbit in most of these messages.
-    others = [
-        edits.rtcm_frame([(12, kind), (8 * size - 12, (1 << 600) // 3)]) for kind, size in EPHEMERIS_BYTES.items()
+def _rtcm_log(scenario, kinds):
+    """Ephemerides, all that a station says of itself, and some epochs."""
+    (epochs, ephemerides), sender = simulated(scenario, 5), Sender()
+    texts = [(8, 1), (8, 65), (8, 0), *[(8, 1), (8, 66)] * 4]
+    return [
+        *ephemeris_frames(ephemerides),
+        position_frame(geodetic_to_ecef(scenario.position), 0),
+        edits.rtcm_frame([(12, 1033), (12, 0), *texts]),
+        edits.rtcm_frame([(12, 1230), (16, 0), (4, 0b1010), (32, 0)]),
+        edits.rtcm_frame([(12, 1013), (50, 0), (8, 18)]),
+        *(frame for epoch in epochs for frame in sender.instant(epoch, kinds)),
     ]
-    others.append(station_frame((-3_954_000.0, 3_354_000.0, 3_699_000.0)))
-    return _inputs(
-        [_msm(epochs[0], level), *others, *subframes, *(_msm(epoch, level) for epoch in epochs[1:])] for level in (4, 7)
+
+
+def rtcm_seeds():
+    own_solution = Frame(True, NAV_PVT, struct.pack("<I16xBB2xiii", 97_220_000, 3, 0x81, 1_396_900_000, 356_700_000, 0))
+    skies = (
+        (("gps", "qzss"), (1074, 1114)),
+        (("galileo", "glonass"), (1087, 1097)),
+        (("gps", "glonass"), (1004, 1012)),
+        (("gps", "glonass"), (1001, 1011, 1075)),
+        (("beidou",), (1121, 1122, 1123)),
     )
+    scenarios = ((Scenario(burst=True, systems=systems, clock_bias_s=1e-4), kinds) for systems, kinds in skies)
+    return _inputs([own_solution, *_rtcm_log(*each)] for each in scenarios)
+
+
+def rtcm_base_seeds():
+    rover = Scenario(burst=True, systems=("gps", "galileo"), clock_bias_s=1e-4)
+    base, measured = dataclasses.replace(rover, position=BASE, seed=1), _rtcm_log(rover, (1074, 1094))[-10:]
+    return _inputs([*measured, BASE_MARK, *_rtcm_log(base, kinds)] for kinds in ((1003, 1093), (1074, 1097, 1077)))
 
 
 def rtk_seeds():
@@ -251,5 +250,6 @@ TARGETS = {
     "ubx": Target(ubx_seeds, mutate_log, check_stream),
     "rtcm": Target(rtcm_seeds, mutate_log, check_stream),
     "rtk": Target(rtk_seeds, mutate_log, check_rtk),
+    "rtcm-base": Target(rtcm_base_seeds, mutate_log, check_rtk),
     "archive": Target(lambda: [STORE.read_bytes()], mutate_json, check_archive),
 }

@@ -6,12 +6,15 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from gpsd_lite.wire.checksums import crc24q, crc24q_holds, ubx_checksum
+from gpsd_lite.wire.checksums import crc24q, ubx_checksum
+from gpsd_lite.wire.sieve import Sieve
 
 UBX_SYNC = b"\xb5\x62"
 RTCM_SYNC = 0xD3
 MAX_UBX_PAYLOAD = 8192  # the largest RAWX, with 255 signals, has 8176 bytes
 _HEADER_BYTES = 6  # enough to know the kind and length of either sort of frame
+_FLOOD_HEADERS = 8  # false ones in one piece of data: to check so many takes as long as to sieve a block
+_BYTES_PER_HEADER = 1000  # and one more is allowed in so many bytes, as on a link that damages some frames
 
 # The sync byte, six zero bits and the length, then the top of a message number from 992 to 1311 or 4000 to 4095.
 _RTCM_START = rb"\xd3[\x00-\x03].[\x3e-\x51\xfa-\xff].."
@@ -55,6 +58,7 @@ class Framer:
         starts = [UBX_SYNC + b"(?:" + kinds + b").."] + [_RTCM_START] * rtcm + [_GGA] * gga
         self._longest_match = _LONGEST_GGA if gga else _HEADER_BYTES
         self._search = re.compile(b"|".join(starts), re.DOTALL).search
+        self._headers = b"(?=" + b"|".join(starts) + b")"  # they may overlap
 
     def feed(self, data: bytes) -> Iterator[Frame]:
         """Frames not taken from the iterator come out of the next call."""
@@ -67,23 +71,29 @@ class Framer:
         at = 0
         unfinished = None  # where the first frame that may yet be completed starts
         bad_headers = 0  # from there on
+        failed, sieve = 0, None
         while found := self._search(buffer, at):
             start = found.start()
-            end, frame = _frame_at(buffer, start, found.end())
-            if frame:
-                self.damaged += bad_headers
-                unfinished, bad_headers = None, 0
-                self._at = at = end
-                yield frame
-                continue
-            if unfinished is None and end > len(buffer):
-                unfinished = start
-            if unfinished is None:
-                self.damaged += 1
-                self._at = start + 1
+            if sieve and (at := sieve.skip(start)) > start:
+                refused = len(re.findall(self._headers, buffer[start : at + _HEADER_BYTES - 1], re.DOTALL))
             else:
-                bad_headers += 1
-            at = start + 1
+                end, frame = _frame_at(buffer, start, found.end())
+                if frame:
+                    self.damaged += bad_headers
+                    unfinished, bad_headers = None, 0
+                    self._at = at = end
+                    yield frame
+                    continue
+                if end > len(buffer):
+                    unfinished = start if unfinished is None else unfinished
+                elif (failed := failed + 1) >= _FLOOD_HEADERS + start // _BYTES_PER_HEADER and not sieve:
+                    sieve = Sieve(buffer, MAX_UBX_PAYLOAD)
+                at, refused = start + 1, 1
+            if unfinished is None:
+                self.damaged += refused
+                self._at = at
+            else:
+                bad_headers += refused
         self._at = max(at, len(buffer) - self._longest_match + 1) if unfinished is None else unfinished
 
 
@@ -91,7 +101,7 @@ def _frame_at(buffer: bytes, start: int, matched_to: int) -> tuple[int, Frame | 
     """Where the frame that starts here would end, and the frame if it is whole and good."""
     if buffer[start] == RTCM_SYNC:
         end = start + 6 + (buffer[start + 1] << 8 | buffer[start + 2])
-        if end > len(buffer) or end - start < 8 or not crc24q_holds(buffer[start:end]):
+        if end > len(buffer) or end - start < 8 or crc24q(buffer[start:end]):
             return end, None
         return end, Frame(False, buffer[start + 3] << 4 | buffer[start + 4] >> 4, buffer[start + 3 : end - 3])
     if matched_to - start > _HEADER_BYTES:

@@ -1,13 +1,16 @@
 import io
+import math
 import tracemalloc
+from unittest import mock
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyrtcm import calc_crc24q
 from pyubx2 import ERR_IGNORE, RTCM3_PROTOCOL, UBX_PROTOCOL, UBXReader, calc_checksum
 
-from gpsd_lite.wire.checksums import crc24q, crc24q_holds, ubx_checksum
+from gpsd_lite.wire import framing
+from gpsd_lite.wire.checksums import crc24q, ubx_checksum
 from gpsd_lite.wire.framing import GGA, MAX_UBX_PAYLOAD, Frame, Framer
 from tests.edits import encode, rtcm_frame
 from tests.support import real_log
@@ -125,16 +128,25 @@ def test_a_damaged_real_log_loses_no_frame_that_a_search_at_every_byte_finds():
     assert len(found) > 500 and framer.damaged > 20
 
 
-@given(st.binary(min_size=1, max_size=1026), st.integers(0, 2**24 - 1))
-def test_the_quick_crc_test_agrees_with_the_crc(body, error):
-    for flipped in (0, error, *(1 << bit for bit in range(24))):
-        assert crc24q_holds(body + (calc_crc24q(body) ^ flipped).to_bytes(3, "big")) == (flipped == 0)
+@pytest.mark.parametrize("name", ["a false rtcm length", "a false length that is possible"])
+@pytest.mark.parametrize("size", [5000, 10**6])
+def test_a_flood_of_false_headers_is_refused_with_few_checksums_and_hides_no_frame(monkeypatch, name, size):
+    checked, frames = [], [RTCM, UBX, Frame(False, GGA, JUNK["nmea"].strip())]
+    for check in (crc24q, ubx_checksum):
+        monkeypatch.setattr(framing, check.__name__, lambda body, check=check: checked.append(1) or check(body))
+    flood, framer = JUNK[name] * 5000, Framer(gga=True)
+    data = flood + RTCM.encode() + flood + UBX.encode() + flood + JUNK["nmea"]
+    assert in_pieces(data, size, framer) == frames and framer.damaged == 15_000
+    assert len(checked) < 400
 
 
-def test_a_flood_of_false_headers_is_refused_without_going_through_its_bytes_and_hides_no_frame(monkeypatch):
-    data, framer = (JUNK["a false rtcm length"] * 400 + RTCM.encode()) * 3, Framer()
-    monkeypatch.delattr("gpsd_lite.wire.checksums._CRC_TABLE")
-    assert in_pieces(data, 1448, framer) == [RTCM] * 3 and framer.damaged == 1200
+@settings(max_examples=30)
+@given(st.lists(st.tuples(st.sampled_from(list(JUNK.values())), st.integers(0, 400), FRAMES), max_size=4))
+def test_the_sieve_changes_nothing_but_the_cost(pieces):
+    data, sieving, plain = b"".join(junk * count + each.encode() for junk, count, each in pieces), Framer(), Framer()
+    with mock.patch.object(framing, "_FLOOD_HEADERS", math.inf):
+        expected = list(plain.feed(data))
+    assert list(sieving.feed(data)) == expected and sieving.damaged == plain.damaged
 
 
 @given(st.integers(1, 200))
