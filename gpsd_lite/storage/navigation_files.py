@@ -19,6 +19,8 @@ from gpsd_lite.storage.recording import Recording
 if TYPE_CHECKING:
     from gpsd_lite.inputs.rinex.timetable import Timetable
 
+MAX_RECORDS = 200_000  # three weeks of all systems, in some 150 MB
+
 
 def navigation_files(named: Iterable[str | os.PathLike[str]], *recordings: Recording | None) -> list[Recording]:
     """If none is named, those that go with the first of the recordings that has any."""
@@ -39,9 +41,11 @@ def read_timetable(files: list[Recording]) -> Timetable | None:
     for name, chunks in itertools.chain.from_iterable(file.logs() for file in files):
         reader = NavigationReader(name)
         try:
-            items += reader.read(chunks)
+            items += itertools.islice(reader.read(chunks), MAX_RECORDS + 1 - len(items))
         except MalformedError as why:
             raise GpsdLiteError(f"{name} cannot be used: {why}") from None
+        if len(items) > MAX_RECORDS:
+            raise GpsdLiteError(f"{name} brings the ephemerides to over {MAX_RECORDS:,}: give only the log's days")
         leap_s = max(leap_s, reader.leap_s)  # a BeiDou file counts them from 2006
     if not (records := [item for item in items if isinstance(item, Record)]):
         raise GpsdLiteError(f"there is no ephemeris in {', '.join(file.name for file in files)}")

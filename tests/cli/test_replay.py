@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import json
+import lzma
 import os
 import pty
 import signal
@@ -41,12 +43,22 @@ def test_a_line_an_epoch_and_one_of_summary(replay, tmp_path):
     assert replay(tmp_path / "sky.gz")[1] == lines
 
 
-@pytest.mark.parametrize(("name", "start"), [("jsonl", "{"), ("csv", "time,"), ("gpx", "<?xml"), ("nmea", "$GNRMC")])
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("jsonl", "{"), ("csv", "time,"), ("gpx", "<?xml"), ("nmea", "$GNRMC"), ("kml", "<?xml"), ("geojson", '{"type"')],
+)
 def test_the_format_follows_the_flag_or_else_the_suffix(name, start, replay, tmp_path):
     log, by_flag, by_suffix = simulated_log(tmp_path), tmp_path / "flag.csv", tmp_path / f"suffix.{name}"
     assert replay(log, "--format", name, "--output", by_flag)[:2] == replay(log, "--output", by_suffix)[:2] == (0, [])
     assert by_flag.read_text().startswith(start)
     assert by_flag.read_bytes() == by_suffix.read_bytes()
+
+
+@pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("xz", lzma), ("BZ2", bz2)])
+def test_the_suffix_may_ask_for_compression(suffix, module, replay, tmp_path):
+    log, packed = simulated_log(tmp_path), tmp_path / f"track.csv.{suffix}"
+    assert replay(log, "--output", packed)[0] == 0
+    assert module.decompress(packed.read_bytes()).decode().splitlines() == replay(log, "--format", "csv")[1]
 
 
 def test_gpxpy_reads_a_real_track_with_outages(replay):

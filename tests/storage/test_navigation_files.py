@@ -12,6 +12,7 @@ import pytest
 
 import gpsd_lite
 from gpsd_lite.cli.main import main
+from gpsd_lite.storage import navigation_files
 from tests.rinex_files import cells, converted, epoch_line, header, label, text, written
 from tests.rinex_reader import convbin
 from tests.support import ROOT, real_log
@@ -56,6 +57,17 @@ def test_a_navigation_file_is_found_in_a_folder_in_an_archive_and_beside_one(tmp
 def test_ephemerides_serve_a_ubx_log_without_subframes(tmp_path):
     (tmp_path / "log").write_bytes(b"".join(step.rawx for step in steps()))
     assert len(track(tmp_path / "log", nav=written(tmp_path)[1])) == EPOCHS
+
+
+def test_navigation_files_take_bounded_memory(tmp_path, monkeypatch):
+    obs, nav = written(tmp_path)
+    head, end, body = nav.read_bytes().partition(b"END OF HEADER       \n")
+    nav.write_bytes(head + end + body * 10)
+    monkeypatch.setattr(navigation_files, "MAX_RECORDS", 100)
+    assert track(obs)  # repeats do not count
+    monkeypatch.setattr(navigation_files, "MAX_RECORDS", 10)
+    with pytest.raises(gpsd_lite.GpsdLiteError, match="over 10: give only the log's days"):
+        track(obs)
 
 
 def test_the_daemon_plays_rinex(tmp_path):

@@ -91,7 +91,7 @@ class MeasurementTable:
         self._satellites: dict[bytes, _Satellite] = {}
         self._without_channel: set[int] = set()
         self._layout: _Layout | None = None
-        self._present = b""  # which of the layout's tracks are in the signal set
+        self._present: bytes | None = None  # which of the layout's tracks are in the signal set
         self._signal_set = SignalSet(())
 
     def epoch(self, time: GpsTime, names: bytes, block: bytes) -> Epoch:
@@ -123,16 +123,14 @@ class MeasurementTable:
         listed = [names[start : start + 3] for start in range(0, len(names), 3)]
         satellites = [self._satellites.get(name) or self._satellite(name) for name in listed]
         tracks = [track for satellite in satellites for track in satellite.tracks]
-        if len({each.tracks[0].satellite for each in satellites if each.tracks}) < sum(
-            bool(s.tracks) for s in satellites
-        ):
+        used = [each.tracks[0].satellite for each in satellites if each.tracks]
+        if len(set(used)) < len(used):
             raise ValueError("a satellite is listed twice")
         columns = np.concatenate([each.columns for each in (*satellites, _UNUSED)]).T
-        starts = (
-            np.repeat(np.arange(len(satellites)), [len(each.tracks) for each in satellites]) * self.cells_per_record
-        )
         factors = np.concatenate([each.factors for each in (*satellites, _UNUSED)]).T
-        self._layout, self._present = _Layout(names, tracks, np.where(columns < 0, -1, columns + starts), factors), b"?"
+        records = np.repeat(np.arange(len(satellites)), [len(each.tracks) for each in satellites])
+        cells = np.where(columns < 0, -1, columns + records * self.cells_per_record)
+        self._layout, self._present = _Layout(names, tracks, cells, factors), None
         return self._layout
 
     def _satellite(self, name: bytes) -> _Satellite:

@@ -38,7 +38,7 @@ class NavigationReader:
         self._damage = DamageLog(name)
         self._version = 0.0
         self._letter = b""  # of the one system of a version 2 file
-        self._seen: set[bytes | None] = set()
+        self._seen: set[bytes | int] = set()  # a record that is repeated is read once
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[Record | Klobuchar]:
         """In the file's order. A damaged record is skipped with a warning; a useless header raises MalformedError.
@@ -103,16 +103,16 @@ class NavigationReader:
         name = lines[0][:3] if self._version >= 3 else self._letter + lines[0][:2]
         if name.startswith(_UNUSED_SYSTEMS):
             return None
-        identity = _galileo_identity(lines, indent) if name.startswith(b"E") else None
-        if identity and identity in self._seen:
+        identity = _galileo_identity(lines, indent) if name.startswith(b"E") else hash(tuple(lines))
+        if identity in self._seen:
             return None
         satellite, time = parse_satellite(name.decode()), _record_time(lines, indent)
         numbers = _record_numbers(lines, indent)
         if system_of(satellite) is System.GLONASS:
-            return glonass_record(
-                satellite, time, numbers, believed_leap_s(self.leap_s, time) or past_leap_seconds(time)
-            )
-        record = kepler_record(satellite, time, numbers)
+            leap_s = believed_leap_s(self.leap_s, time) or past_leap_seconds(time)
+            record = glonass_record(satellite, time, numbers, leap_s)
+        else:
+            record = kepler_record(satellite, time, numbers)
         self._seen.add(identity)
         return record
 

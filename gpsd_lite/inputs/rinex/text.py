@@ -59,9 +59,9 @@ class DamageLog:
 
 
 def labelled(line: bytes) -> tuple[str, str]:
-    """A header line's label and its content. A name in UTF-8 may be padded to 60 bytes or to 60 letters."""
+    """A header line's label and its content."""
     text = line.decode("utf-8-sig", "replace")
-    if not (text.isascii() or len(text.rstrip()) > _LABEL_COLUMN) or text[_LABEL_COLUMN - 1 : _LABEL_COLUMN].isupper():
+    if not text.isascii() and text[_LABEL_COLUMN - 1 : _LABEL_COLUMN].strip():  # padded by bytes, not by letters
         text = line.decode("ascii", "replace")
     return text[_LABEL_COLUMN:].strip(), f"{text[:_LABEL_COLUMN]:{_LABEL_COLUMN}}"
 

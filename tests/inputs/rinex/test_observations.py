@@ -143,6 +143,11 @@ def test_the_station_stands_above_its_marker():
     assert station.glonass_biases_m == {"1C": -71.94, "2C": -71.94}
 
 
+def test_a_name_in_utf_8_may_be_padded_by_bytes():
+    [station] = messages(text(header(3.04, GPS_TYPES, f"{'Zürich':<19}{'AOAD/M_T':<40}ANT # / TYPE")))
+    assert station.antenna == "AOAD/M_T"
+
+
 def test_a_position_of_zero_is_none():
     zero = label(f"{0:14.4f}" * 3, "APPROX POSITION XYZ")
     assert messages(text(header(3.04, GPS_TYPES, zero))) == [Station(None)]
