@@ -21,12 +21,17 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.settings import SOLVERS, Settings
+from gpsd_lite.inputs.rinex import END_OF_FILE
+from gpsd_lite.inputs.rinex.navigation import NavigationReader
+from gpsd_lite.inputs.rinex.records import Record
+from gpsd_lite.inputs.rinex.timetable import Timetable
 from gpsd_lite.navigation import archive
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import Frame, Framer
 from gpsd_lite.wire.solution import NAV_PVT
 from tests import edits
+from tests.rinex_files import converted, header, label, text
 from tests.rtcm_sender import Sender, ephemeris_frames, position_frame, simulated
 
 LOGS = Path(__file__).resolve().parents[1] / "replay_logs"
@@ -245,11 +250,62 @@ def check_archive(data):
     return _solve(NavigationEngine(store=store), _two_epochs())
 
 
+@functools.cache
+def _rinex_pair():
+    return converted("--systems", "gps,galileo,beidou,glonass", "--to", "2026-06-01T03:00:02Z")
+
+
+def rinex_seeds():
+    """Version 3, and its first GPS signal as version 2."""
+    plain, lines = _rinex_pair()[0], header(2.11, label("     4    C1    L1    D1    S1", "# / TYPES OF OBSERV"))
+    for epoch in plain.decode().split("\n>")[1:]:
+        records = re.findall(r"^(G\d\d)(.{1,64})", epoch, re.MULTILINE)
+        lines += [f" {epoch[3:31]}{len(records):3d}" + "".join(name for name, _ in records)]
+        lines += [values for _, values in records]
+    return [plain, text(lines)]
+
+
+def mutate_text(data, rng):
+    """Most changes keep the columns, so that they reach the solver."""
+    lines = data.split(b"\n")
+    for _ in range(rng.choice([1, 1, 2, 4, 12])):
+        at = rng.randrange(len(lines))
+        line, places = lines[at], [found.start() for found in re.finditer(rb"\S", lines[at])]
+        if places and rng.random() < 0.7:
+            place = rng.choice(places)
+            lines[at] = line[:place] + bytes([rng.choice(b"0123456789 0123456789-.DGRC*")]) + line[place + 1 :]
+        else:
+            lines[at] = rng.choice([mutate_bytes(line, rng), rng.choice(lines), line[: rng.randrange(80)], b""])
+    return b"\n".join(lines)
+
+
+def _solve_rinex(observations, navigation):
+    reader = NavigationReader("fuzz")
+    try:
+        items = list(reader.read([navigation]))
+    except MalformedError:
+        return []
+    if not (records := [item for item in items if isinstance(item, Record)]):
+        return []
+    timetable = Timetable(records, [item for item in items if not isinstance(item, Record)], reader.leap_s)
+    return _solve(NavigationEngine(timetable=timetable), observations + END_OF_FILE)
+
+
+def check_rinex(data):
+    return _solve_rinex(data, _rinex_pair()[1])
+
+
+def check_navigation(data):
+    return _solve_rinex(_rinex_pair()[0], data)
+
+
 TARGETS = {
     "framer": Target(lambda: [seed[-3000:] for seed in ubx_seeds()[:1] + rtcm_seeds()], mutate_bytes, check_framer),
     "ubx": Target(ubx_seeds, mutate_log, check_stream),
     "rtcm": Target(rtcm_seeds, mutate_log, check_stream),
     "rtk": Target(rtk_seeds, mutate_log, check_rtk),
     "rtcm-base": Target(rtcm_base_seeds, mutate_log, check_rtk),
+    "rinex": Target(rinex_seeds, mutate_text, check_rinex),
+    "rinex-nav": Target(lambda: [_rinex_pair()[1]], mutate_text, check_navigation),
     "archive": Target(lambda: [STORE.read_bytes()], mutate_json, check_archive),
 }

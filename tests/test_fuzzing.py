@@ -19,7 +19,15 @@ def seeds(name):
 
 @pytest.mark.parametrize(
     ("name", "quality"),
-    [("ubx", "single"), ("rtcm", "single"), ("rtk", "rtk_fixed"), ("rtcm-base", "rtk_fixed"), ("archive", "single")],
+    [
+        ("ubx", "single"),
+        ("rtcm", "single"),
+        ("rtk", "rtk_fixed"),
+        ("rtcm-base", "rtk_fixed"),
+        ("archive", "single"),
+        ("rinex", "single"),
+        ("rinex-nav", "single"),
+    ],
 )
 def test_the_first_inputs_reach_the_solver(name, quality):
     assert {TARGETS[name].check(seed)[-1].quality for seed in seeds(name)} == {quality}

@@ -6,6 +6,7 @@ from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
 from tests.brokers import Broker
 from tests.daemon import Feeder, free_port
+from tests.rinex_files import written
 
 
 def doctor(tmp_path, *flags):
@@ -24,6 +25,10 @@ def test_all_is_well(tmp_path):
     assert failed == {}
     assert {"config", "port", "model", "raw data", "link", "sky", "broker", "listen", "state"} <= passed.keys()
     assert not (tmp_path / "socket").exists()
+
+
+def test_rinex_is_checked_with_its_navigation_file(tmp_path):
+    assert "gives a fix" in doctor(tmp_path, "--source", written(tmp_path)[0])[0]["recording"]
 
 
 def test_a_model_without_raw_output(tmp_path):

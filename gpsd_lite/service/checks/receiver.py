@@ -17,6 +17,7 @@ from gpsd_lite.service.net.links import LinkError, first_to_end
 from gpsd_lite.service.sources.bauds import FULL_LOAD, IMPOSSIBLE_LOAD
 from gpsd_lite.service.sources.live import LiveSource
 from gpsd_lite.service.sources.receiver import Receiver
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import Recording
 
 SILENT_S = 8.0  # long enough to have asked at every baud rate
@@ -41,10 +42,12 @@ async def check_receiver(config: Config) -> list[Finding]:
 
 
 def _check_recording(config: Config, path: Path) -> list[Finding]:
-    engine, last, fixes = NavigationEngine(config.settings), None, 0
+    last, fixes = None, 0
     warnings: dict[str, Finding] = {}
     try:
-        for last in (fix for chunk in Recording(path) for fix in engine.feed(chunk)):
+        recording = Recording(path)
+        engine = NavigationEngine(config.settings, timetable=read_timetable(navigation_files(config.nav, recording)))
+        for last in (fix for chunk in recording for fix in engine.feed(chunk)):
             warnings |= _warnings(last)
             if (fixes := fixes + (last.mode is not Mode.NONE)) == RECORDED_FIXES:
                 break
