@@ -11,8 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 from gpsd_lite.formats.systems import WHY_NOT
-from gpsd_lite.simulator.simulation import recording
-from tests.daemon import Daemon, free_port, wait_for
+from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.simulator.simulation import Simulation, recording
+from tests.daemon import Daemon, Feeder, free_port, wait_for
 from tests.views import SCENARIO, chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -124,6 +125,47 @@ def test_a_base_that_is_not_used_shows_beside_the_fix(page, log, tmp_path):
         expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
         metrics = page.request.get(address(daemon) + "metrics").text()
         assert 'gpsd_lite_base_problem{reason="base_no_position"} 1' in metrics
+
+
+def test_a_live_base_that_drops_out(page, tmp_path):
+    scenario = Scenario(systems=["gps", "galileo"], burst=True)
+    station = scenario.base((300, 400, 0))
+    ours, theirs = ([step.data for step in Simulation(each).steps(85)] for each in (scenario, station))
+    position = ",".join(map(str, station.position))
+    flags = ("--passive", "--rate", "0.1", "--http", "0", "--base-position", position)  # slow: silence is no loss
+    with (
+        Feeder() as rover,
+        Feeder() as base,
+        Daemon(tmp_path, "--source", rover.url, "--base", base.url, *flags) as daemon,
+    ):
+        page.set_viewport_size({"width": 390, "height": 700})
+        page.goto(address(daemon))
+
+        def base_bytes():
+            return page.request.get(address(daemon) + "dashboard/state").json()["status"]["counters"].get("base_bytes")
+
+        rover.send(ours[:2])
+        expect(page.locator("#notes")).to_contain_text("Base not used yet")
+        base.send(theirs[:16])
+        wait_for(lambda: base_bytes() == len(b"".join(theirs[:16])))
+        rover.send(ours[2:16])
+        expect(page.locator("#state")).to_have_text("RTK fixed")
+        expect(page.locator("#notes")).to_contain_text(
+            re.compile(r"500 m away, corrections 0\.0 s old.*relative to the base")
+        )
+        expect(page.locator("#fix")).to_have_attribute("data-tone", "good")
+
+        rover.send(ours[16:24])
+        expect(page.locator("#notes")).to_contain_text("corrections 8.0 s old")
+        expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
+        expect(page.locator("#base")).to_contain_text("connected, but its data is late")
+
+        rover.send(ours[24:])
+        expect(page.locator("#notes .base")).to_have_text(
+            re.compile("Base last used 500 m away, corrections 6[89] s old")
+        )
+        expect(page.locator("#state")).to_have_text("3D fix")
+        assert page.locator("#notes .base").bounding_box()["y"] < 200
 
 
 @pytest.fixture(scope="module")
