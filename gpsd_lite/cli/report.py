@@ -18,6 +18,7 @@ from gpsd_lite.config.extras import require_extra
 from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.settings import check_place
 from gpsd_lite.storage.kinds import plain_name
+from gpsd_lite.wire.framing import Framer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,29 +41,42 @@ def run(args: argparse.Namespace) -> int:
     path = args.output or (Path(plain_name(name) or "report").stem if args.log != "-" else "report") + ".html"
     with output_file(path, playback.inputs) as output:
         with progress(playback.recording) as chunks:
-            history = _gather(playback, chunks)
+            history, from_receiver = _gather(playback, chunks)
         playback.saved.save()
-        if not playback.tally.epochs:
+        if not (playback.tally.epochs or from_receiver):
             raise playback.no_fix_error()
         outcome = playback.summary() if playback.tally.kinds else str(playback.no_fix_error())
-        settings = playback.config.settings
-        facts = {"Result": _readable(outcome), "Solver": f"{settings.solver}, on {', '.join(settings.systems)}"}
-        output.write(page(_readable(name), facts, history.series(reference), has_reference=bool(reference)).encode())
+        why_none = None if playback.tally.kinds else playback.why_no_fix()
+        series, facts = history.series(reference), _facts(playback)
+        output.write(page(_readable(name), facts, series, has_reference=bool(reference), why_none=why_none).encode())
     tell(outcome)
     if path != "-":
         tell(f"wrote {path}")
     return 0
 
 
-def _gather(playback: Playback, chunks: Iterable[bytes]) -> FixColumns:
-    history, instant = FixColumns(), None
+def _gather(playback: Playback, chunks: Iterable[bytes]) -> tuple[FixColumns, bool]:
+    """And whether this is a receiver's output at all: that deserves a page, even if it holds no measurement."""
+    history, instant, from_receiver = FixColumns(), None, False
     for chunk in chunks:
+        from_receiver = from_receiver or any(Framer(gga=True).feed(chunk))
         for fix in playback.fixes([chunk]):
             history.add(fix)
             instant = instant_of(fix) or instant
         if instant:
             history.chip.feed(chunk, instant[0], instant[1].leap_s)
-    return history
+    return history, from_receiver
+
+
+def _facts(playback: Playback) -> dict[str, str]:
+    """A page is passed on to others, so files go by their names alone."""
+    config, facts = playback.config, {}
+    if isinstance(config.base, Path):
+        facts["Base"] = _readable(config.base.absolute().name)
+    facts["Solver"] = f"{config.settings.solver}, on {', '.join(config.settings.systems)}"
+    if damaged := playback.engine.counters["frames_damaged"]:
+        facts["Damaged frames"] = str(damaged)
+    return facts
 
 
 def _readable(text: str) -> str:

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from gpsd_lite.analysis.report import history
+from gpsd_lite.analysis.report import page as layout
 from gpsd_lite.analysis.report.chip import ChipTrack
 from gpsd_lite.cli.main import main
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import nmea
-from gpsd_lite.gnss.fix import SatelliteView
+from gpsd_lite.gnss.fix import FixWarning, Integrity, IntegrityState, SatelliteView, WarningReason
 from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.simulator.simulation import recording
 from tests.support import real_log
 from tests.views import NOON, SCENARIO, chromium, made_up_fix, simulated_log, steps
 
@@ -41,6 +43,12 @@ def test_the_page_is_whole_in_a_browser_and_loads_nothing(tmp_path, monkeypatch)
         assert "Against the chip" not in drawn
         assert len([url for url in requests if not url.startswith("data:")]) == 1
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert page.evaluate(
+            "[...document.querySelectorAll('section')].every(each => each.scrollWidth <= each.clientWidth)"
+        )
+        assert re.fullmatch(r"19 of its 20 epochs gave a fix\. .* of the reference\. .*", page.inner_text("#summary"))
+        page.emulate_media(color_scheme="dark")
+        assert max(page.evaluate("getComputedStyle(document.body).backgroundColor.match(/\\d+/g).map(Number)")) < 50
 
 
 @pytest.mark.parametrize(("name", "source"), [("hongkong-walk.ubx", "NAV-PVT"), ("japan-2008.ubx", "GGA")])
@@ -80,6 +88,52 @@ def test_a_log_without_a_fix_shows_why_and_what_was_heard(tmp_path):
     page = report(tmp_path / "log", tmp_path)
     assert why.reason in page
     assert re.findall('alt="(.*?)"', page) == ["Satellites", "Signal strength"]
+
+
+@pytest.mark.parametrize("data", [steps()[1].subframes, nmea.gga(made_up_fix()).encode()], ids=["ubx", "nmea"])
+def test_a_log_without_measurements_gives_a_page_that_says_so(tmp_path, data):
+    (tmp_path / "log").write_bytes(data)
+    page = report(tmp_path / "log", tmp_path)
+    assert re.search("This recording gave no fix.*RXM-RAWX", page)
+    assert str(tmp_path) not in page
+
+
+def test_the_base_is_named_with_its_distance_or_with_why_it_was_not_used(tmp_path):
+    station = SCENARIO.base((300, 400, 0))
+    (tmp_path / "roof.ubx").write_bytes(recording(station, 20))
+    log, base = simulated_log(tmp_path), ("--base", str(tmp_path / "roof.ubx"))
+    assert re.search("The base was not used.*--base-position.*19 epochs", report(log, tmp_path, *base))
+    page = report(log, tmp_path, *base, "--base-position", ",".join(map(str, station.position)))
+    assert re.search("are RTK fixed.*relative to the base", page)
+    assert "<dd>roof.ubx</dd>" in page
+    assert float(re.search(r"Baseline</dt><dd>median (\S+) m", page)[1]) == pytest.approx(500, abs=0.05)
+    assert str(tmp_path) not in page
+
+
+def test_warnings_and_unused_satellites_are_told_and_an_excluded_range_is_in_no_rms():
+    columns = history.FixColumns()
+    for second in range(10):
+        faulty = second >= 8
+        sky = (
+            SatelliteView(
+                "G01", None, ("L1",), not faulty, "excluded" if faulty else None, 10, 50, 66_000 if faulty else 0.5
+            ),
+            SatelliteView("G02", None, ("L1",), False, "below_mask", 90, 3),
+        )
+        columns.add(
+            made_up_fix(
+                time=NOON.plus(second),
+                integrity=Integrity(IntegrityState.OK, ("G01",) * faulty),
+                warnings=(FixWarning(WarningReason.JAMMING, "A <b> is loud."),) * (second >= 7),
+                _sky=lambda sky=sky: sky,
+            )
+        )
+    text = layout.page("log", {}, columns.series(), has_reference=False, why_none=None)
+    assert re.search(r"Warning.*A &lt;b&gt; is loud.*3 epochs, from 12:00:07 UTC; jamming", text)
+    assert re.search(
+        r"G01</td><td>50</td><td></td><td>0.50</td><td>80 %.*\n.*contradicts the others \(2 epochs\)", text
+    )
+    assert re.search(r"G02.*\n.*below the elevation mask \(100 %\)", text)
 
 
 def test_failures_leave_no_page(tmp_path, monkeypatch, capsys):

@@ -1,1 +1,1 @@
-"""A recording as one self-contained page. `history` and `chip` gather, `figures` draws, and `page` lays out."""
+"""A recording as one page. `history` and `chip` gather, `summary` words it, `figures` draws and `page` lays out."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import io
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,51 +13,60 @@ from matplotlib.figure import Figure
 
 from gpsd_lite.analysis.axes import label_times, sky_axes
 from gpsd_lite.analysis.report.history import QUALITIES, Series, Table
+from gpsd_lite.analysis.report.summary import QUALITY_NAMES
 from gpsd_lite.formats.systems import SYSTEM_COLOURS, SYSTEM_NAMES
 from gpsd_lite.gnss.constants import Floats
 
-WIDE, SQUARE = (10.0, 2.9), (5.0, 4.8)  # inches
+OBLONG, SQUARE = (4.8, 2.7), (4.8, 4.6)  # inches: so narrow that their text can be read on a phone
 _BLUE, _GREEN, _ORANGE, _RED, _PINK, _GREY, _ = SYSTEM_COLOURS.values()
+_INK, _FAINT = "#757d89", "#8a8f9880"  # on no background, they suit a light page and a dark one alike
 _STYLE: Any = {
-    "font.size": 9,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), _INK),
+    "font.size": 9.5,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.edgecolor": "#b8bec7",
+    "axes.edgecolor": _FAINT,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "axes.xmargin": 0.02,
-    "grid.color": "#e6e9ee",
+    "grid.color": _GREY,
+    "grid.alpha": 0.22,
     "legend.frameon": False,
+    "legend.columnspacing": 0.7,
+    "legend.handlelength": 1.0,
+    "legend.handletextpad": 0.4,
     "lines.linewidth": 1.0,
     "agg.path.chunksize": 10_000,
     "svg.hashsalt": "gpsd-lite",  # the same log gives the same page
 }
-_DPI = 160
+_DPI = 200
+_LEGEND_COLUMNS = 5
+_MOST_TIME_TICKS = 7
 _GAP_STEPS = 10  # a line is broken where this many epochs are missing
 _ELEVATION_BIN_DEG = 10
+_NAME_ROOM_DEG = 10.0  # a satellite that ends nearer than this to a named one goes without its name
 
 
 def svg(draw: Callable[[Figure, Series], None], series: Series, size: tuple[float, float]) -> bytes:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=size, layout="constrained")
         draw(figure, series)
-        if labels := figure.axes[0].get_legend_handles_labels()[1]:
-            columns = 4 if size == SQUARE else len(labels)
-            figure.legend(loc="outside upper center", ncols=columns, markerscale=3)
+        if figure.axes[0].get_legend_handles_labels()[1]:
+            figure.legend(loc="outside upper center", ncols=_LEGEND_COLUMNS, markerscale=3)
         image = io.BytesIO()
-        figure.savefig(image, format="svg", dpi=_DPI, metadata={"Date": None})
+        figure.savefig(image, format="svg", dpi=_DPI, transparent=True, metadata={"Date": None})
     return image.getvalue()
 
 
 def track(figure: Figure, series: Series) -> None:
     axes = figure.subplots()
     if series.chip_source:
-        _dots(axes, series.chip_enu_m[:, 0], series.chip_enu_m[:, 1], "#b8bec7", "the chip's own")
+        _dots(axes, series.chip_enu_m[:, 0], series.chip_enu_m[:, 1], _FAINT, "the chip's own")
     for index, colour in enumerate((_BLUE, _PINK, _ORANGE, _GREEN)):
         if (rows := series.epochs["quality"] == index).any():
-            _dots(axes, series.enu_m[rows, 0], series.enu_m[rows, 1], colour, QUALITIES[index].value)
-    axes.plot(0, 0, "+", color="black", markersize=10)
+            _dots(axes, series.enu_m[rows, 0], series.enu_m[rows, 1], colour, QUALITY_NAMES[QUALITIES[index]])
+    axes.plot(0, 0, "+", color=_RED, markersize=10)
     axes.set(xlabel="east (m)", ylabel="north (m)")
     axes.set_aspect("equal", adjustable="datalim")
 
@@ -64,11 +74,15 @@ def track(figure: Figure, series: Series) -> None:
 def sky(figure: Figure, series: Series) -> None:
     axes = sky_axes(figure)
     placed = series.sightings[np.isfinite(series.sightings["elevation_deg"])]
+    named: list[complex] = []
     for label, colour, rows in _by_system(placed):
         _dots(axes, np.radians(rows["azimuth_deg"]), 90 - rows["elevation_deg"], colour, label, size=3)
         for name, last in dict(zip(rows["name"], rows, strict=True)).items():
             place = (np.radians(last["azimuth_deg"]), 90 - last["elevation_deg"])
-            axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=7)
+            spot = cmath.rect(place[1], place[0])
+            if all(abs(spot - other) > _NAME_ROOM_DEG for other in named):
+                named.append(spot)
+                axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=8)
 
 
 def offsets(figure: Figure, series: Series) -> None:
@@ -108,12 +122,12 @@ def residuals_by_elevation(figure: Figure, series: Series) -> None:
 
 
 def strength_by_elevation(figure: Figure, series: Series) -> None:
-    rows = series.sightings[np.isfinite(series.sightings["elevation_deg"])]
+    rows = series.sightings[np.isfinite(series.sightings["elevation_deg"] + series.sightings["cn0_dbhz"])]
     axes = _by_elevation(figure, rows, "cn0_dbhz", "C/N0 (dB-Hz)")
     bins = rows["elevation_deg"] // _ELEVATION_BIN_DEG
     groups = [rows[bins == each] for each in np.unique(bins)]
     medians = ([np.median(group[name]) for group in groups] for name in ("elevation_deg", "cn0_dbhz"))
-    axes.plot(*medians, color="black", linewidth=1.5, label="median")
+    axes.plot(*medians, color=_INK, linewidth=2.5, label="median")
 
 
 def strength(figure: Figure, series: Series) -> None:
@@ -151,6 +165,8 @@ def _lines(figure: Figure, series: Series, unit: str, **columns: Floats) -> Any:
 def _time_axes(figure: Figure, series: Series, label: str) -> Any:
     axes: Any = figure.subplots()
     label_times(axes)
+    locator = axes.xaxis.get_major_locator()
+    locator.minticks, locator.maxticks = 3, dict.fromkeys(locator.maxticks, _MOST_TIME_TICKS)
     unix_s = series.epochs["unix_s"]
     axes.set(xlim=_moments(np.array([unix_s.min() - 1, unix_s.max() + 1])), ylabel=label)
     return axes

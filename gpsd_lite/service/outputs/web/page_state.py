@@ -29,7 +29,7 @@ class PageState:
         self._history.add(fix)
         self.directions.add(result)
         if fix.baseline and (instant := instant_of(fix)):
-            self._base = math.hypot(*fix.baseline.enu_m), instant[0].plus(-fix.baseline.age_s)
+            self._base = fix.baseline.length_m, instant[0].plus(-fix.baseline.age_s)
 
     def to_dict(self, series: str, after_s: float) -> dict[str, Any]:
         """With the history that a page lacks, which holds this series up to that time."""
