@@ -119,6 +119,7 @@ def test_warnings_and_unused_satellites_are_told_and_an_excluded_range_is_in_no_
                 "G01", None, ("L1",), not faulty, "excluded" if faulty else None, 10, 50, 66_000 if faulty else 0.5
             ),
             SatelliteView("G02", None, ("L1",), False, "below_mask", 90, 3),
+            SatelliteView("G03", None, ("L1",), True, None, 200, 70, 0.1),
         )
         columns.add(
             made_up_fix(

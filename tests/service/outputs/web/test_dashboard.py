@@ -5,6 +5,7 @@ import itertools
 import json
 import re
 import signal
+import socket
 from urllib.request import urlopen
 
 import pytest
@@ -155,12 +156,12 @@ def test_a_live_base_that_drops_out(page, tmp_path):
         )
         expect(page.locator("#fix")).to_have_attribute("data-tone", "good")
 
-        rover.send(ours[16:24])
-        expect(page.locator("#notes")).to_contain_text("corrections 8.0 s old")
+        rover.send(ours[16:30])
+        expect(page.locator("#notes")).to_contain_text(re.compile("corrections 1[34] s old"))
         expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
         expect(page.locator("#base")).to_contain_text("connected, but its data is late")
 
-        rover.send(ours[24:])
+        rover.send(ours[30:])
         expect(page.locator("#notes .base")).to_have_text(
             re.compile("Base last used 500 m away, corrections 6[89] s old")
         )
@@ -222,8 +223,15 @@ def test_what_is_new_shows_only_when_it_applies(page, showing):
     def converging_base(state):
         state["history"]["samples"] = [{"gps_s": s, "quality": "single", "horizontal_m": 9 - s / 9} for s in (0, 45)]
         state["survey"] = {"state": "surveying", "remaining_s": 150, "duration_s": 600}
+        state["status"]["corrections"] = {"source": "has", "satellites": 13, "age_s": 4.2}
 
-    phrases = ["Jamming. <b>Loud</b>", "Galileo HAS", "123.4° ± 0.3°", "converging: it was ± 9 m", "2 min to go"]
+    phrases = [
+        "Jamming. <b>Loud</b>",
+        "HAS, 13 satellites, 4 s old",
+        "123.4° ± 0.3°",
+        "converging: it was ± 9 m",
+        "2 min to go",
+    ]
     showing()
     assert not re.search("Jamming|Corrected|Heading|converging|to go|Base|Broker|base station", page.inner_text("main"))
     assert "protection level is how far" in page.inner_text("#fix")
@@ -237,6 +245,17 @@ def test_what_is_new_shows_only_when_it_applies(page, showing):
     assert [each for each in phrases if each not in page.inner_text("#fix")] == []
     expect(page.locator("#fix")).to_have_attribute("data-tone", "warn")
     expect(page.locator("#survey")).to_have_js_property("value", 0.75)
+
+
+def test_a_base_station_shows_its_survey_and_its_rovers(page, log, tmp_path):
+    port = free_port()
+    with Daemon(tmp_path, "--source", log, "--http", "0", "--rtcm", f"tcp://127.0.0.1:{port}") as daemon:
+        page.goto(address(daemon))
+        expect(page.locator("#notes")).to_contain_text(re.compile("Surveying this base's position.* min to go"))
+        expect(page.locator("#station")).to_contain_text("Rovers0")
+        with socket.create_connection(("127.0.0.1", port)):
+            expect(page.locator("#station")).to_contain_text("Rovers1")
+        page.wait_for_function("() => document.getElementById('survey').value > 0")
 
 
 def test_a_tapped_satellite_tells_all_and_no_name_overprints(page, showing):

@@ -14,7 +14,7 @@ let coordinates = "";
 
 export function showFix({ fix, base, survey, status }, samples) {
   const boundM = fix.accuracy?.horizontal_m;
-  const troubles = troublesOf(fix);
+  const troubles = troublesOf(fix, status);
   const kind = QUALITIES[fix.quality] ?? MODES[fix.mode];
   const state = fix.reason ? `No fix: ${words(fix.reason)}` : boundM > POOR_M ? `Poor ${kind}` : kind;
   const tone = fix.reason || boundM > USELESS_M ? "bad" : troubles.length ? "warn" : "good";
@@ -23,9 +23,9 @@ export function showFix({ fix, base, survey, status }, samples) {
   const notes = [
     status.base && baseNote(fix, base),
     fix.baseline && ["The accuracy is relative to the base: an error in its position is in this one too."],
-    fix.corrections && [`Corrected by ${CORRECTIONS[fix.corrections]}.`],
+    correctionsNote(fix, status.corrections ?? {}),
     settlingNote(fix, samples),
-    survey?.state === "surveying" && [`Surveying this base's position: ${duration(survey.remaining_s)} to go.`],
+    survey?.state === "surveying" && [`Surveying this base's position: ${surveyProgress(survey)}.`],
   ];
   show("notes", ...notes.filter(Boolean).map(([text, className]) => element("li", className ?? "", text)));
   showFigures(fix);
@@ -48,12 +48,13 @@ function showVerdict(state, tone, troubles, { mode, quality, accuracy }) {
 }
 
 /** Pairs of a heading and a sentence. */
-function troublesOf({ reason, detail, accuracy, integrity, base_problem: problem, warnings = [] }) {
+function troublesOf({ reason, detail, accuracy, integrity, base_problem: problem, warnings = [] }, { corrections }) {
   const heading = (code) => words(code).replace(/^./, (letter) => letter.toUpperCase());
   return [
     reason && ["", detail],
     ...warnings.map((warning) => [heading(warning.reason), warning.detail]),
     problem && ["The base is not used", problem.detail],
+    corrections?.problem && ["Corrections", corrections.problem],
     accuracy?.horizontal_m > POOR_M && ["This position is only rough", "Give the antenna more open sky."],
     integrity?.state === "unchecked" && ["Unchecked", "No satellite is to spare, so a faulty one would go unnoticed."],
   ].filter(Boolean);
@@ -69,6 +70,21 @@ function baseNote(fix, lastUsed) {
 }
 
 export const isBaseLate = (fix) => fix.warnings?.some((warning) => warning.reason === "base_late");
+
+function correctionsNote(fix, { satellites, age_s: age, ionosphere }) {
+  const facts = [satellites && `${satellites} satellites`, ifKnown(age, (seconds) => `${duration(seconds)} old`)];
+  const source = fix.corrections && [`Corrected by ${CORRECTIONS[fix.corrections]}`, ...facts].filter(Boolean).join(", ");
+  const sentences = [source, ionosphere && !fix.reason && "The ionosphere is that of SBAS"].filter(Boolean);
+  return sentences.length ? [`${sentences.join(". ")}.`] : undefined;
+}
+
+function surveyProgress({ accuracy_m: accuracyM, target_m: targetM, remaining_s: remainingS }) {
+  return [
+    ifKnown(accuracyM, (metres) => `± ${distance(metres)} so far`),
+    ifKnown(targetM, (metres) => `aiming at ± ${distance(metres)}`),
+    ifKnown(remainingS, (seconds) => `${duration(seconds)} to go`),
+  ].filter(Boolean).join(", ") || "waiting for a fix";
+}
 
 function settlingNote(fix, samples) {
   const recent = samples.filter((sample) => sample.gps_s >= samples.at(-1).gps_s - SETTLING_S);

@@ -6,7 +6,7 @@ import { isBaseLate } from "./fix.js";
 const BUSY_LINK = 0.8; // of what its baud rate carries
 
 export function showLinks({ fix, survey, status }) {
-  const { receiver, base, store, counters, outputs } = status;
+  const { receiver, base, corrections, store, counters, outputs } = status;
   const flagged = (name, state) => [name, state, state === "ok" ? "" : "warn"];
   showCard("receiver", [
     ...linkRows(receiver),
@@ -23,12 +23,14 @@ export function showLinks({ fix, survey, status }) {
     ...linkRows(outputs.mqtt),
     ["Published", outputs.mqtt.published],
     ["Backlog", outputs.mqtt.backlog],
+    ["Disk", outputs.mqtt.backlog_problem, "bad sentence"],
   ]);
   showCard("base", base && [
     ...linkRows(base, isBaseLate(fix) ? "its data is late" : fix.base_problem && "not used"),
-    ["Baseline", ifKnown(fix.baseline?.enu_m, (enu) => `${Math.hypot(...enu).toFixed(3)} m`)],
+    ["Baseline", ifKnown(fix.baseline?.length_m, (length) => `${length.toFixed(3)} m`)],
     ["Ratio", fix.baseline?.ratio],
   ]);
+  showCard("corrections", corrections?.address && linkRows(corrections));
   showCard("station", survey && stationRows(survey, outputs));
   byId("survey").hidden = survey?.state !== "surveying";
   if (!byId("survey").hidden) byId("survey").value = 1 - survey.remaining_s / survey.duration_s;
@@ -39,18 +41,31 @@ export function showLinks({ fix, survey, status }) {
     ["Fixes", `${counters.fixes} of ${counters.epochs ?? 0} epochs`],
     ["Damaged frames", counters.frames_damaged],
     ["gpsd clients", outputs.gpsd?.clients],
+    ...destinationRows(outputs.nmea),
     ["Dropped", dropped || undefined, "warn"],
-    ...Object.entries({ store, ...others }).map(([name, part]) => [name, part.problem, "bad sentence"]),
+    ...Object.entries({ store, ...others }).map(([name, { problem, withheld }]) =>
+      [name, problem ?? withheld, problem ? "bad sentence" : "warn sentence"]),
   ]);
 }
 
-function stationRows(survey, { caster }) {
+function stationRows(survey, { rtcm }) {
   return [
-    ["Position", survey.state === "surveying" ? `surveying, ${duration(survey.remaining_s)} to go` : words(survey.state)],
+    ["Position", words(survey.state)],
     ["Latitude", ifKnown(survey.lat_deg, (angle) => `${angle.toFixed(8)}°`)],
     ["Longitude", ifKnown(survey.lon_deg, (angle) => `${angle.toFixed(8)}°`)],
     ["Above the ellipsoid", ifKnown(survey.height_m, (height) => `${height.toFixed(3)} m`)],
+    ["Rovers", rtcm?.clients],
+    ["RTCM 3", ifKnown(rtcm?.bytes_per_s, (rate) => `${rate} bytes/s`)],
+    ...destinationRows(rtcm),
   ];
+}
+
+/** A server counts its clients, and any other destination is connected or not. */
+function destinationRows(output) {
+  return (output?.destinations ?? []).map(({ address, clients, connected, problem }) => {
+    if (problem) return [address, problem, "bad sentence"];
+    return [address, ifKnown(clients, (count) => `${count} connected`) ?? (connected ? "connected" : "not connected")];
+  });
 }
 
 function linkRows(link, but) {
