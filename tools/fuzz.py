@@ -3,11 +3,10 @@
     python tools/fuzz.py TARGET [libFuzzer flags]     such as: ubx -max_total_time=60
     python tools/fuzz.py TARGET crash-FILE            runs one input again
 
-The targets are in tests/fuzzing.py: framer, ubx, rtcm, rtcm-base, rtk, rinex, rinex-nav and archive.
-Their first inputs come from the
-simulator, and each change to a log is given good checksums and parity. An input fails if anything raises or warns, if
-a fix is not strict JSON, or if it takes over 20 s. libFuzzer then writes it to the current folder. The targets sbas,
-has, ssr and precise are in tests/fuzzing_corrections.py, and start from the simulator's corrections.
+The targets are in tests/fuzzing.py: framer, ubx, rtcm, rtcm-base, rtk, rinex, rinex-nav and archive. Their first inputs
+come from the simulator, and each change to a log is given good checksums and parity. An input fails if anything raises
+or warns, if a fix is not strict JSON, or if it takes over 20 s. libFuzzer then writes it to the current folder. The
+targets sbas, has, ssr and precise are in tests/fuzzing_corrections.py, and start from the simulator's corrections.
 """
 
 import importlib
