@@ -61,12 +61,11 @@ function troublesOf({ reason, detail, accuracy, integrity, base_problem: problem
 }
 
 function baseNote(fix, lastUsed) {
-  const name = ifKnown(fix.baseline?.station, (station) => `Base ${station}`) ?? "Base";
   if (!lastUsed) return ["Base not used yet", "base warn"];
   const age = ifKnown(lastUsed.age_s, (age) => (age < 10 ? `${age.toFixed(1)} s` : duration(age)));
   const facts = [`${distance(lastUsed.length_m)} away`, age && `corrections ${age} old`].filter(Boolean).join(", ");
   if (!fix.baseline) return [`Base last used ${facts}`, "base warn"];
-  return [`${name} ${facts}`, isBaseLate(fix) ? "base warn" : "base"];
+  return [`Base ${facts}`, isBaseLate(fix) ? "base warn" : "base"];
 }
 
 export const isBaseLate = (fix) => fix.warnings?.some((warning) => warning.reason === "base_late");

@@ -27,6 +27,7 @@ export function showLinks({ fix, survey, status }) {
   ]);
   showCard("base", base && [
     ...linkRows(base, isBaseLate(fix) ? "its data is late" : fix.base_problem && "not used"),
+    ["Station", fix.baseline?.station],
     ["Baseline", ifKnown(fix.baseline?.length_m, (length) => `${length.toFixed(3)} m`)],
     ["Ratio", fix.baseline?.ratio],
   ]);
