@@ -63,11 +63,8 @@ class CorrectedModel(NamedTuple):
     correction: str
     issue: Offset
     sigma_m: float
+    clock_walk_m2ps: float
     biases: Callable[[Signal], CodeBias]
-
-    @property
-    def clock_walk_m2ps(self) -> float:
-        return BroadcastModel(self.ephemeris).clock_walk_m2ps
 
     def code_bias(self, signal: Signal) -> CodeBias:
         return self.biases(signal)
@@ -120,7 +117,8 @@ class CorrectedOrbits:
         if not (self.provider and (correction := self.corrections.get(satellite))):
             return model
         biases = partial(self._code_bias, self.provider, correction)
-        return CorrectedModel(model.ephemeris, self.provider.name, self._offsets[satellite], correction.sigma_m, biases)
+        errors = correction.sigma_m, correction.walk_m2ps
+        return CorrectedModel(model.ephemeris, self.provider.name, self._offsets[satellite], *errors, biases)
 
     def states(self, satellites: Sequence[int]) -> States:
         offsets = list(map(self._offsets.get, satellites))

@@ -31,8 +31,8 @@ _CLOCK_BANDS = {
 }
 #: Of final products along the line of sight. Solar pressure is modelled less well for BeiDou and QZSS.
 _SIGMA_M = {System.GPS: 0.02, System.GALILEO: 0.02, System.GLONASS: 0.05, System.BEIDOU: 0.08, System.QZSS: 0.08}
-_INTERPOLATION_M = 0.003  # of a clock between two samples, per root second between them
-_NO_ANTENNA_M = 0.5  # the offsets are of a metre or two, but much the same for all satellites of a system
+_WALK_M = 0.0001  # in one second. The clocks were fitted to carrier phases, so their errors hardly change
+_SPARSE_WALK_M = 0.002  # between samples further apart than a step, the real clock's walk is left
 _BIAS_VALID_S = 31 * DAY_S  # outside its own period
 
 log = logging.getLogger(__name__)
@@ -56,11 +56,19 @@ def _sun_m(time: GpsTime) -> list[float]:
 
 class PreciseCorrection(NamedTuple):
     ephemeris: Ephemeris
-    sigma_m: float
     orbit: Window
     clock: Window
-    antenna_m: Sequence[float]
+    antenna_m: Sequence[float] | None
     delays_m: Mapping[str, float]
+
+    @property
+    def sigma_m(self) -> float:
+        between_m2 = self.walk_m2ps * self.clock.offsets_s[1]
+        return math.sqrt(_SIGMA_M[system_of(self.ephemeris.satellite)] ** 2 + between_m2)
+
+    @property
+    def walk_m2ps(self) -> float:
+        return (_WALK_M if self.clock.offsets_s[1] <= PreciseProvider.step_s else _SPARSE_WALK_M) ** 2
 
     @property
     def issued(self) -> None:
@@ -72,19 +80,23 @@ class PreciseCorrection(NamedTuple):
         centre_m, (clock_m,) = self.orbit.at(time_s), self.clock.at(time_s)
         z = unit(centre_m, -1)
         y = unit(cross(z, _sun_m(time)))  # from the Earth's centre, which lies along z, it is in the same plane
-        antenna_m = along_axes(self.antenna_m, cross(y, z), y, z)
+        antenna_m = along_axes(self.antenna_m or (0.0, 0.0, 0.0), cross(y, z), y, z)
         position_m = (centre_m[axis] + antenna_m[axis] - broadcast[axis] for axis in range(3))
         return *position_m, clock_m + relativity_m(broadcast) - broadcast[3]
 
     def code_bias(self, signal: Signal) -> CodeBias | None:
-        """Without a bias file it is the broadcast group delay, referred to the bands of the precise clock."""
+        """Without a bias file it is the broadcast group delay, referred to the bands of the precise clock.
+
+        An antenna offset that is not known lengthens the range by a nearly constant metre or two, as a bias does.
+        """
+        has_antenna = self.antenna_m is not None
         if self.delays_m:
             delay_m = bias_of_band(self.delays_m, signal)
-            return None if delay_m is None else CodeBias(delay_m, known=True)
+            return None if delay_m is None else CodeBias(delay_m, known=has_antenna)
         delay_s, known = group_delay_s(self.ephemeris, signal.band)
         for band, weight in _COMBINATIONS[signal.band.system]:
             delay_s -= weight * group_delay_s(self.ephemeris, band)[0]
-        return CodeBias(LIGHT_MPS * delay_s, known)
+        return CodeBias(LIGHT_MPS * delay_s, known and has_antenna)
 
 
 class PreciseProvider:
@@ -112,10 +124,7 @@ class PreciseProvider:
             return None
         if not antenna_m:
             self._tell_once("no antenna file is given: without the satellites' offsets, fixes are decimetres off")
-        between_m = _INTERPOLATION_M * math.sqrt(max(clock.offsets_s[1] - self.step_s, 0.0))
-        sigma_m = math.hypot(_SIGMA_M[system_of(satellite)], between_m, 0.0 if antenna_m else _NO_ANTENNA_M)
-        delays_m = self._delays_m(satellite, start_s)
-        return PreciseCorrection(ephemeris, sigma_m, orbit, clock, antenna_m or (0.0, 0.0, 0.0), delays_m)
+        return PreciseCorrection(ephemeris, orbit, clock, antenna_m, self._delays_m(satellite, start_s))
 
     def forbids(self, satellite: int, time: GpsTime) -> bool:
         return False

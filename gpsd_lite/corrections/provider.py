@@ -27,6 +27,10 @@ class Correction(Protocol):
         """Of the corrected orbit and clock, along the line of sight."""
 
     @property
+    def walk_m2ps(self) -> float:
+        """How fast that error changes."""
+
+    @property
     def issued(self) -> GpsTime | None:
         """The time of its fastest part; None for a product made afterwards."""
 

@@ -21,6 +21,7 @@ from gpsd_lite.navigation.store import Store
 # UDRE and GIVE are bounds for aviation, some three times the usual error.
 _SIGMA_PER_BOUND = 0.4
 _LEAST_SIGMA_M = 0.3  # the messages are rounded to 0.125 m in each of five terms
+_WALK_M = 0.005  # in one second: the last bit of a correction changes in about ten minutes
 _WORST_UDREI = 7  # beyond this the broadcast orbit and clock are as good
 _WORST_IONOSPHERE_M = 6.0  # of a slant bound; beyond it Klobuchar's model is as good
 _CHOICE_REVIEW_S = 15.0
@@ -35,6 +36,10 @@ class SbasCorrection(NamedTuple):
     @property
     def sigma_m(self) -> float:
         return max(_LEAST_SIGMA_M, _SIGMA_PER_BOUND * math.sqrt(sbas.UDRE_M2[self.fast.udrei]))
+
+    @property
+    def walk_m2ps(self) -> float:
+        return _WALK_M**2
 
     @property
     def issued(self) -> GpsTime:

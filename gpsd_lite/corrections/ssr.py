@@ -23,6 +23,7 @@ _SIGMA_M = {
     "ssr": {System.GPS: 0.08, System.GALILEO: 0.05},
     "has": {System.GPS: 0.20, System.GALILEO: 0.10},
 }
+_WALK_M = 0.001  # in one second: real-time clocks wander from the final ones by 3 cm in a quarter of an hour
 _AGEING_MPS = 0.001  # how fast a clock correction loses its worth
 _KEPT = 3  # of each satellite's orbit corrections, and of its clocks for different ephemerides
 _EARLY_S = 10.0  # a live correction may be stamped so far ahead of the epoch being solved
@@ -44,6 +45,10 @@ class SsrCorrection(NamedTuple):
     orbit: _Orbit
     clock: SsrUpdate
     biases_m: Mapping[str, float]
+
+    @property
+    def walk_m2ps(self) -> float:
+        return _WALK_M**2
 
     @property
     def issued(self) -> GpsTime:

@@ -47,7 +47,7 @@ class CorrectionInputs(NamedTuple):
 class CorrectionStatus(NamedTuple):
     source: str | None  # of the orbits and clocks in use
     satellites: int  # that it corrects, of those in view
-    age_s: float | None  # of the oldest of their clock corrections
+    age_s: float | None  # of their clock corrections: the median, since one may lag far behind
     sbas_prn: int | None  # of the satellite whose corrections or ionosphere are in use
     ionosphere: bool  # the SBAS grid gives the delay overhead
     problem: CorrectionProblem | None  # of the best source that was asked for by name and is not in use
@@ -134,10 +134,11 @@ class StateSources:
         now, corrected, sbas = self._now, self._corrected, self._sbas
         source = corrected.provider.name if corrected and corrected.provider else None
         corrections = corrected.corrections.values() if corrected else ()
-        ages_s = [now - each.issued for each in corrections if now and each.issued]
+        ages_s = sorted(now - each.issued for each in corrections if now and each.issued)
+        age_s = ages_s[len(ages_s) // 2] if ages_s else None
         ionosphere = bool(sbas and sbas.grid_in_use)
         prn = sbas.prn if sbas and (ionosphere or source == "sbas") else None
-        return CorrectionStatus(source, len(corrections), max(ages_s, default=None), prn, ionosphere, self.problem())
+        return CorrectionStatus(source, len(corrections), age_s, prn, ionosphere, self.problem())
 
     def problem(self) -> CorrectionProblem | None:
         """Of the best source that was asked for by name, unless it is in use."""

@@ -41,7 +41,8 @@ def test_a_series_is_interpolated_but_neither_extrapolated_nor_bridged_over_a_ga
 def test_a_missing_file_is_named_once_and_the_rest_is_used(suffix, remark, caplog):
     bench = solved(*texts(**{suffix: None}), seconds=45)
     assert bench.results[-1].fix.corrections == "precise" and caplog.text.count(remark) == 1
-    assert {model.sigma_m > 0.1 for model in bench.models.values()} == {suffix == "atx"}
+    biases = [signal.model.code_bias(signal.track.signal) for signal in bench.observables.selection.signals]
+    assert {bias.known for bias in biases} == {suffix != "atx"}
 
 
 def test_without_a_bias_file_galileos_group_delays_are_referred_to_e1_and_e5a():
