@@ -17,11 +17,11 @@ from gpsd_lite.gnss.ssr import OrbitCorrection, SsrUpdate
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.navigation.store import Store
 
-#: What is left of orbit and clock along the line of sight. A combined stream is held to about twice the error of
-#: the final products; HAS has a network of only fifteen stations.
+#: What is left of orbit, clock and code bias along the line of sight. Against final products, Galileo's ranges are
+#: good to 5 cm. GPS's are off by up to 0.3 m, mostly because its code biases depend on the make of receiver.
 _SIGMA_M = {
-    "ssr": {System.GPS: 0.08, System.GALILEO: 0.05},
-    "has": {System.GPS: 0.20, System.GALILEO: 0.10},
+    "ssr": {System.GPS: 0.20, System.GALILEO: 0.08},
+    "has": {System.GPS: 0.25, System.GALILEO: 0.10},
 }
 _WALK_M = 0.001  # in one second: real-time clocks wander from the final ones by 3 cm in a quarter of an hour
 _AGEING_MPS = 0.001  # how fast a clock correction loses its worth
