@@ -13,6 +13,7 @@ from gpsd_lite.gnss.satellites import System
 from gpsd_lite.wire.cells import ObservationMessage
 
 _VOTES = 5  # in a row: lost messages can feign a late stamp once or twice
+_STILL_ON_TIME_MS = 10_000  # for so long after a right stamp, a loss is likelier than a late one
 
 
 class StampCorrector:
@@ -27,6 +28,7 @@ class StampCorrector:
         self._system = system
         self._possible_s = possible_s
         self._late_ms = 0
+        self._on_time_ms = 0  # the latest stamp that a neighbour confirmed
         self._suspected_ms, self._votes = 0, 0
         self._before: ObservationMessage | None = None
         self._held: list[ObservationMessage] = []  # all with one stamp
@@ -52,17 +54,22 @@ class StampCorrector:
         held, self._held = self._held, []
         if not held:
             return []
-        before_ms, after_ms = _step_ms(self._before, held[0]), _step_ms(held[-1], after)
+        time_ms, before_ms, after_ms = held[0].time_ms or 0, _step_ms(self._before, held[0]), _step_ms(held[-1], after)
         self._before = None
-        if self._is_trusted([each for each in (before_ms, after_ms and -after_ms) if each is not None]):
-            return [each._replace(time_ms=(each.time_ms or 0) - self._late_ms) for each in held]
+        lateness_ms = [each for each in (before_ms, after_ms and -after_ms) if each is not None]
+        if 0 in lateness_ms:
+            self._on_time_ms, self._late_ms = time_ms, 0
+        # Where messages were lost, it follows an earlier instant's, and time then goes on from it.
+        follows_loss = (before_ms or 0) > 0 and not (after and after.time_ms and after.time_ms <= time_ms)
+        if (follows_loss and 0 < time_ms - self._on_time_ms <= _STILL_ON_TIME_MS) or self._is_trusted(lateness_ms):
+            return [each._replace(time_ms=time_ms - self._late_ms) for each in held]
         self._counters["messages_refused"] += len(held)
         return [each.emptied() for each in held]
 
     def _is_trusted(self, lateness_ms: list[int]) -> bool:
         """Takes what the neighbours say of a message's stamp."""
-        if 0 in lateness_ms or self._late_ms in lateness_ms:
-            self._late_ms, self._votes = 0 if 0 in lateness_ms else self._late_ms, 0
+        if self._late_ms in lateness_ms:
+            self._votes = 0
             return True
         late_ms = next((each for each in lateness_ms if each % 1000 == 0 and each // 1000 in self._possible_s), None)
         if late_ms is None:

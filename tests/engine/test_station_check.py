@@ -70,7 +70,11 @@ def test_one_wrong_solution_or_an_old_one_raises_none():
 
 def test_a_moving_receivers_own_measurements_raise_none_though_its_solution_lags():
     drive = dataclasses.replace(STATION, motion="drive")
-    own = [pvt(each.truth.time, ecef_to_geodetic(each.truth.ecef_m), True) for each in Simulation(drive).steps(30)]
+    truths = [step.truth for step in Simulation(drive).steps(36)]
+    own = [
+        pvt(old.time, ecef_to_geodetic(old.ecef_m), True) + position_frame(new.ecef_m, 0).encode()
+        for old, new in zip(truths, truths[6:], strict=False)
+    ]
     assert not any(map(reasons, fixes_of(drive, [b""] * 6 + own)))
 
 

@@ -159,6 +159,17 @@ def test_stamps_that_come_right_again_are_believed_at_once():
     assert summary(read(instants))[6:] == whole(6)
 
 
+def test_stamps_that_turn_late_are_not_taken_for_lost_messages():
+    instants = sent((1004, 1012))[:5] + sent((1004, 1012), late_s={System.GLONASS: 1})[5:]
+    assert [letters for _, _, letters in summary(read(instants))] == ["GR"] * 5 + ["G"] * 4 + ["GR"] * 7
+
+
+def test_lost_messages_are_not_taken_for_late_stamps():
+    instants = sent((1004, 1012))
+    del instants[5][1], instants[6][0]
+    assert [letters for _, _, letters in summary(read(instants))] == ["GR"] * 5 + ["G", "R"] + ["GR"] * 9
+
+
 @settings(max_examples=40)
 @given(st.sampled_from([MSM7, (1004, 1012)]), st.sampled_from([None, False, True]), st.randoms(use_true_random=True))
 def test_lost_and_repeated_messages_never_give_an_instant_twice_or_wrong_ranges(kinds, more, rng):
