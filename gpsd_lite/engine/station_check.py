@@ -24,6 +24,7 @@ _EPOCHS = 3  # in a row
 class StationCheck:
     def __init__(self) -> None:
         self._last: tuple[GpsTime, Triple] | None = None
+        self._station_m: Triple | None = None
         self._apart_epochs = 0
 
     def review(self, fix: Fix, own_solution: Frame, station_m: Triple | None) -> tuple[FixWarning, ...]:
@@ -33,15 +34,16 @@ class StationCheck:
             return ()
         time, utc = instant
         last, self._last = self._last, (time, fix.ecef_m)
+        stands, self._station_m = station_m == self._station_m, station_m  # some rovers state their latest position
         own = read_solution(own_solution, time, utc.leap_s)
         if own is None or abs(own.time - time) > _SAME_TIME_S or last is None or time <= last[0]:
             return ()
         travel_m = math.dist(fix.ecef_m, last[1]) * (1 + abs(own.time - time) / (time - last[0]))
         apart_m, bound_m = _horizontal_m(own.ecef_m, fix.ecef_m), _ACCURACIES * fix.accuracy.horizontal_m
         is_apart = apart_m > _APART_M + bound_m + travel_m
-        if not is_apart and own.is_rtk and station_m and _horizontal_m(station_m, fix.ecef_m) < bound_m:
+        if not is_apart and own.is_rtk and stands and station_m and _horizontal_m(station_m, fix.ecef_m) < bound_m:
             apart_m = _horizontal_m(own.ecef_m, station_m)  # both are precise, so a base close by shows too
-            is_apart = apart_m > _RTK_APART_M + travel_m
+            is_apart = apart_m > _RTK_APART_M
         self._apart_epochs = (self._apart_epochs + 1) * is_apart
         if self._apart_epochs < _EPOCHS:
             return ()
