@@ -127,7 +127,8 @@ class _Probe:
         if self.receiver.problem:
             return Finding(False, "raw data", self.receiver.problem)
         if fix.sky and not self._engine.counters["subframes"]:
-            cure = "turn on UBX-RXM-SFRBX, or leave passive unset; if it is on, the signals are too weak"
+            cure = self._engine.how_to_get_orbits
+            cure += ". A u-blox is set up for you unless passive is set; if it was, the signals are too weak"
             return Finding(False, "raw data", f"measurements arrive but no navigation data (no_subframes): {cure}")
         interval_s = self.receiver.interval_s
         return Finding(True, "raw data", "measurements arrive" + (f" at {1 / interval_s:.3g} Hz" if interval_s else ""))
