@@ -27,7 +27,7 @@ SIGNATURES = {
     "solve": "satellites_ecef_m, pseudoranges_m, method='least-squares'",
     "Settings": "*, systems=('gps', 'qzss', 'galileo', 'beidou', 'glonass'), solver='filter', bands='all', "
     "elevation_mask=5.0, best_four=False, height=None, position=None, base_position=None, differential='rtk', "
-    "static=False, date=None, corrections='auto', moving_base=False, heading_offset=0.0",
+    "static=False, date=None, corrections='auto', moving_base=False, heading_offset=0.0, antenna_height=0.0",
     "geodetic_to_ecef": "geodetic, ellipsoid=WGS84",
     "ecef_to_geodetic": "ecef_m, ellipsoid=WGS84",
     "ecef_to_enu": "ecef_m, origin, ellipsoid=WGS84",
@@ -38,14 +38,14 @@ FIX_KEYS = """time gps_week gps_tow_s leap_s utc_confirmed mode quality lat_deg 
     velocity_enu_mps speed_mps track_deg clock.bias_s clock.drift satellites.used satellites.tracked dop.gdop dop.pdop
     dop.hdop dop.vdop dop.tdop accuracy.horizontal_m accuracy.vertical_m integrity.state integrity.excluded
     integrity.horizontal_protection_m integrity.vertical_protection_m baseline.enu_m baseline.age_s baseline.length_m
-    baseline.ratio base_problem.reason base_problem.detail reason detail"""
+    accuracy.speed_mps accuracy.time_s baseline.ratio base_problem.reason base_problem.detail reason detail"""
 SKY_KEYS = "name azimuth_deg elevation_deg cn0_dbhz bands used why_not residual_m"
 CSV_COLUMNS = """time gps_week gps_tow_s mode quality lat_deg lon_deg height_m altitude_msl_m ecef_x_m ecef_y_m
     ecef_z_m velocity_east_mps velocity_north_mps velocity_up_mps speed_mps track_deg clock_bias_s clock_drift
     satellites_used satellites_tracked gdop pdop hdop vdop tdop accuracy_horizontal_m accuracy_vertical_m integrity
     excluded horizontal_protection_m vertical_protection_m baseline_east_m baseline_north_m baseline_up_m
     baseline_age_s baseline_ratio base_problem reason corrections baseline_length_m baseline_station heading_deg
-    pitch_deg accuracy_heading_deg"""
+    pitch_deg accuracy_heading_deg accuracy_speed_mps accuracy_time_s"""
 WORDS = {
     vocabulary.Mode: "none time 2d 3d",
     vocabulary.Quality: "single dgps rtk_float rtk_fixed",
@@ -58,7 +58,7 @@ WORDS = {
     BAND_USES: "all first ionosphere-free",
 }
 SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four height position date base base-position
-    differential static moving-base heading-offset nav corrections"""
+    differential static moving-base heading-offset antenna-height nav corrections"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     corrections-password-file http-token-file http-hosts chrony record record-limit mqtt name mqtt-password-file
     mqtt-cert-file mqtt-interval mqtt-distance mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks

@@ -14,7 +14,7 @@ from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.gnss.fix import Fix
+from gpsd_lite.gnss.fix import Fix, Mode
 from gpsd_lite.storage.kinds import plain_name
 
 #: Each is a module of `formats` with `document(fixes) -> Iterator[str]`, imported only when chosen.
@@ -54,7 +54,19 @@ def run(args: argparse.Namespace) -> int:
     finally:
         playback.saved.save()
     tell(playback.summary())
+    for line in _survey_result(playback.tally.last) if playback.config.static else ():
+        tell(line)
     return 0
+
+
+def _survey_result(fix: Fix | None) -> Iterator[str]:
+    """With `static`, the last fix is the best."""
+    if fix and fix.mode is Mode.THREE_D and fix.accuracy:
+        place = f"{fix.lat_deg:.9f}, {fix.lon_deg:.9f}, {fix.height_m:.3f}"
+        bounds = f"{fix.accuracy.horizontal_m:.3f} m horizontally and {fix.accuracy.vertical_m:.3f} m vertically"
+        relative = ", relative to the base" if fix.baseline else ""
+        yield f"final position ({fix.quality}): {place} m above the ellipsoid, to {bounds} at 95 %{relative}"
+        yield f"for the configuration file: position = [{place}]"
 
 
 def _format_of(output: str | None) -> str:

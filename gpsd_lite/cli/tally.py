@@ -14,7 +14,7 @@ class Tally:
         self.corrections: Counter[str] = Counter()
         self.reasons: Counter[Reason] = Counter()
         self._first: Fix | None = None
-        self._last: Fix | None = None
+        self.last: Fix | None = None  # of those with a position
         self._weights: Counter[Reason] = Counter()
         self._latest_no_fix: dict[Reason, Fix] = {}
 
@@ -24,7 +24,7 @@ class Tally:
             self.kinds[fix.quality if fix.quality and fix.mode is Mode.THREE_D else fix.mode] += 1
             if fix.corrections:
                 self.corrections[fix.corrections] += 1
-            self._first, self._last = self._first or fix, fix
+            self._first, self.last = self._first or fix, fix
         else:
             self.reasons[fix.reason] += 1
             self._weights[fix.reason] += fix.satellites.tracked if fix.satellites else 0
@@ -39,8 +39,8 @@ class Tally:
     def summary(self) -> str:
         kinds = ", ".join(f"{count} {kind}" for kind, count in self.kinds.most_common())
         line = f"{self.kinds.total()} fixes in {self.epochs} epochs"
-        if self._first and self._last:
-            line += f" ({kinds}), {self._first.time} to {self._last.time}"
+        if self._first and self.last:
+            line += f" ({kinds}), {self._first.time} to {self.last.time}"
         if self.corrections:
             line += "; corrected: " + ", ".join(f"{count} {name}" for name, count in self.corrections.most_common())
         if self.reasons:

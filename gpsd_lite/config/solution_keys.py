@@ -51,4 +51,6 @@ class SolutionKeys:
     heading_offset: float = key(Group.SOLUTION, Settings.heading_offset, values.number, "DEG",
         "with a moving base: clockwise from the vehicle's forward axis to the line from base to rover")
     static: bool = key(Group.SOLUTION, Settings.static, values.truth, "",
-        "the rover does not move, so RTK may average its epochs")
+        "the antenna does not move: each fix is the best estimate so far")
+    antenna_height: float = key(Group.SOLUTION, Settings.antenna_height, values.number, "M",
+        "give positions for the mark this far below the antenna")

@@ -14,6 +14,7 @@ from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, 
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.gnss.fix import (
+    Accuracy,
     Clock,
     Dop,
     Fix,
@@ -25,14 +26,18 @@ from gpsd_lite.gnss.fix import (
     SatelliteCount,
     SatelliteView,
 )
-from gpsd_lite.gnss.satellites import satellite_name
+from gpsd_lite.gnss.satellites import System, satellite_name, system_of
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables.selection import Selection
 from gpsd_lite.positioning.estimate import Estimate, NoFix
+from gpsd_lite.positioning.integrity import SIGMAS_95
 
 _UNKNOWNS = 4  # of a fix: its position and its clock
+_USELESS_MPS = 5.0  # a velocity that may be this far off cannot tell a parked car from one in traffic
+#: How far each system's time strays from UTC beyond whole seconds, as one sigma. Their broadcast offsets are not used.
+_FROM_UTC_S = {System.GPS: 5e-9, System.QZSS: 5e-9, System.GALILEO: 5e-9, System.BEIDOU: 30e-9, System.GLONASS: 200e-9}
 _DOP_REVIEW_S = 20.0  # with the same satellites, DOP changes in its second decimal at most
 
 
@@ -41,17 +46,18 @@ class Publisher:
         self._store = store
         self._key: object = None
         self._corrections: str | None = None
-        self._geometry: tuple[Dop | None, SatelliteCount | None, int] = (None, None, 0)
+        self._geometry: tuple[Dop | None, SatelliteCount | None, int, System] = (None, None, 0, System.GPS)
 
     def fix(self, estimate: Estimate) -> Fix:
         observables, motion = estimate.observables, estimate.motion
         key = (observables.selection, estimate.used.tobytes(), estimate.mode, observables.time.tow_s // _DOP_REVIEW_S)
         if key != self._key:
             self._key, self._geometry, self._corrections = key, _geometry(estimate), _corrections(estimate)
-        dop, count, reference_clock = self._geometry
+        dop, count, reference_clock, system = self._geometry
         ecef_m = triple(estimate.ecef_m)
         lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m)
         bias_s = estimate.clocks_m.item(reference_clock) / LIGHT_MPS
+        accuracy, speed_mps, time_s = estimate.accuracy, _speed_bound_mps(estimate), _time_bound_s(estimate, system)
         return Fix(
             mode=estimate.mode,
             quality=estimate.quality,
@@ -61,11 +67,12 @@ class Publisher:
             height_m=height_m,
             altitude_msl_m=height_m - undulation_m(lat_deg, lon_deg),
             ecef_m=ecef_m,
-            velocity_enu_mps=triple(motion.velocity_enu_mps) if motion and estimate.mode is not Mode.TIME else None,
+            velocity_enu_mps=triple(motion.velocity_enu_mps) if motion and speed_mps is not None else None,
             clock=Clock(bias_s, motion.drift_mps / LIGHT_MPS if motion and motion.drift_mps is not None else None),
             satellites=count,
             dop=dop,
-            accuracy=estimate.accuracy,
+            accuracy=accuracy
+            and Accuracy(accuracy.horizontal_m, accuracy.vertical_m, accuracy.heading_deg, speed_mps, time_s),
             integrity=estimate.integrity,
             baseline=estimate.baseline,
             base_problem=estimate.base_problem,
@@ -92,8 +99,8 @@ class Publisher:
         return time, self._store.utc(time, epoch.leap_s, epoch.leap_confirmed)
 
 
-def _geometry(estimate: Estimate) -> tuple[Dop | None, SatelliteCount, int]:
-    """The DOP, the numbers of satellites, and which clock is nearest to GPS time."""
+def _geometry(estimate: Estimate) -> tuple[Dop | None, SatelliteCount, int, System]:
+    """The DOP, the numbers of satellites, and the clock that is nearest to GPS time, with its system."""
     observables = estimate.observables
     used = np.flatnonzero(estimate.used)
     rows = list(dict(zip(observables.selection.satellite_index[used].tolist(), used.tolist(), strict=True)).values())
@@ -102,7 +109,26 @@ def _geometry(estimate: Estimate) -> tuple[Dop | None, SatelliteCount, int]:
     except SolveError:
         dop = None
     count = SatelliteCount(len(rows), observables.epoch.signal_set.satellite_count)
-    return None if estimate.mode is Mode.TIME else dop, count, min(observables.selection.clock_index[used].tolist())
+    selection = observables.selection
+    first = used[selection.clock_index[used].argmin()]
+    system = system_of(selection.satellite.item(first))
+    return None if estimate.mode is Mode.TIME else dop, count, selection.clock_index.item(first), system
+
+
+def _speed_bound_mps(estimate: Estimate) -> float | None:
+    """None where there is no velocity worth publishing."""
+    if estimate.motion is None or estimate.mode is Mode.TIME:
+        return None
+    covariance = estimate.motion.covariance
+    bound_mps = SIGMAS_95 * math.sqrt(abs(covariance.item(0, 0) + covariance.item(1, 1)))
+    return bound_mps if bound_mps < _USELESS_MPS else None
+
+
+def _time_bound_s(estimate: Estimate, system: System) -> float | None:
+    """`system` is the one whose clock gave the time. The delay in the antenna's cable is not known, and not in it."""
+    if estimate.clock_variance_m2 is None:
+        return None
+    return SIGMAS_95 * math.sqrt(abs(estimate.clock_variance_m2) / LIGHT_MPS**2 + _FROM_UTC_S[system] ** 2)
 
 
 def _corrections(estimate: Estimate) -> str | None:

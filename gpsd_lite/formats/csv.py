@@ -30,6 +30,7 @@ COLUMNS: dict[str, tuple[str | int, ...]] = {
     **{f"baseline_{key}": ("baseline", key) for key in ("length_m", "station")},
     **{key: (key,) for key in ("heading_deg", "pitch_deg")},
     "accuracy_heading_deg": ("accuracy", "heading_deg"),
+    **{f"accuracy_{key}": ("accuracy", key) for key in ("speed_mps", "time_s")},
 }
 
 

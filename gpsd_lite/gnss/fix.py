@@ -92,6 +92,8 @@ class Accuracy:
     horizontal_m: float
     vertical_m: float | None = None
     heading_deg: float | None = None
+    speed_mps: float | None = None  # of the velocity over ground
+    time_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -249,8 +251,9 @@ class Fix:
             text += _DOP % (dop.gdop, dop.pdop, dop.hdop, dop.vdop, dop.tdop)
         if accuracy := self.accuracy:
             text += f',"accuracy":{{"horizontal_m":{accuracy.horizontal_m:.3f}'
-            text += _member(',"heading_deg":%.3f', accuracy.heading_deg)
-            text += _member(',"vertical_m":%.3f', accuracy.vertical_m) + "}"
+            text += _member(',"vertical_m":%.3f', accuracy.vertical_m)
+            text += _member(',"speed_mps":%.3f', accuracy.speed_mps) + _member(',"time_s":%.1e', accuracy.time_s)
+            text += _member(',"heading_deg":%.3f', accuracy.heading_deg) + "}"
         if integrity := self.integrity:
             excluded = _quoted(integrity.excluded) if integrity.excluded else "[]"
             text += ',"integrity":{"state":"' + integrity.state + '","excluded":' + excluded

@@ -15,6 +15,7 @@ SOLVERS = ("filter", "least-squares", "underdetermined", "spherical-plane", "hyp
 BAND_USES = ("all", "first", "ionosphere-free")
 DIFFERENTIALS = ("rtk", "dgps")
 CORRECTION_WORDS = ("auto", "off", "sbas", "has")
+MAX_ANTENNA_HEIGHT_M = 100.0  # a larger figure is centimetres or millimetres, typed by mistake
 HEIGHT_RANGE_M = (-1000.0, 100_000.0)
 
 
@@ -31,11 +32,12 @@ class Settings:
     position: Sequence[float] | None = None  # latitude, longitude and height, if known
     base_position: Sequence[float] | None = None
     differential: str = "rtk"
-    static: bool = False  # the rover does not move, so RTK may average its epochs
+    static: bool = False  # the antenna does not move, so each fix is the best estimate so far
     date: dt.date | None = None  # near the start of a stream that holds no week
     corrections: str | Sequence[str] = "auto"  # which of those that the receiver hears
     moving_base: bool = False  # the base rides on the same vehicle
     heading_offset: float = 0.0  # degrees clockwise from the vehicle's forward axis to the baseline
+    antenna_height: float = 0.0  # metres; fixes, `position` and `height` are those of the mark so far below it
 
     @property
     def correction_words(self) -> Collection[str]:
@@ -55,8 +57,11 @@ class Settings:
             raise ConfigError("corrections cannot be both off and on")
         _within("elevation_mask", self.elevation_mask, 0, 89)
         _within("heading_offset", self.heading_offset, -360, 360)
-        if self.moving_base and (self.static or self.base_position or self.differential != "rtk"):
-            raise ConfigError("moving_base needs differential = rtk, and cannot go with static or base_position")
+        _within("antenna_height", self.antenna_height, -MAX_ANTENNA_HEIGHT_M, MAX_ANTENNA_HEIGHT_M)
+        surveying = self.static or self.base_position or self.antenna_height
+        if self.moving_base and (surveying or self.differential != "rtk"):
+            others = "static, base_position or antenna_height"
+            raise ConfigError(f"moving_base needs differential = rtk, and cannot go with {others}")
         if self.height is not None:
             _within("height", self.height, *HEIGHT_RANGE_M)
         for key, place in (("position", self.position), ("base_position", self.base_position)):

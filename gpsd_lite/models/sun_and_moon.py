@@ -59,4 +59,4 @@ def _from_ecliptic(longitude_deg: float, latitude_deg: float, distance_m: float,
     y, z = y * cos - z * sin, y * sin + z * cos
     sidereal = math.radians(280.46061837 + 360.98564736629 * days)
     sin, cos = math.sin(sidereal), math.cos(sidereal)
-    return distance_m * np.array((x * cos + y * sin, y * cos - x * sin, z))
+    return np.array((distance_m * (x * cos + y * sin), distance_m * (y * cos - x * sin), distance_m * z))

@@ -24,6 +24,7 @@ _CLIMATE = (
 _K1, _K2 = 77.604e-6, 0.382  # refractivity in K/hPa and K²/hPa
 _GAS = 287.054  # J/(kg·K)
 _MEAN_GRAVITY, _GRAVITY = 9.784, 9.80665
+ZENITH_SIGMA_M = 0.12  # of the weather about the climate, as the standard gives it
 SCALE_HEIGHT_M = 7500.0  # the delay falls by 1/e over this
 _LOWEST_M = -1000.0  # early iterations wander below the ground
 

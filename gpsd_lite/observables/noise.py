@@ -1,4 +1,4 @@
-"""How wrong each measurement is likely to be, as one sigma. docs/methods.md says how the figures were chosen."""
+"""How wrong each measurement is likely to be, as one sigma. docs/methods.md says where the figures come from."""
 
 from __future__ import annotations
 
@@ -6,17 +6,12 @@ import math
 
 import numpy as np
 
+from gpsd_lite.corrections.states import CodeBias, SatelliteModel
 from gpsd_lite.gnss.constants import Floats, Ints
 
-# The broadcast ionosphere's error as a share of its delay: along one line of sight, and over the whole sky at once.
-IONOSPHERE_LOCAL = 0.25
-_IONOSPHERE_COMMON = 0.2
-#: Along each axis. A tilt of the atmosphere over the whole sky moves the position and leaves no residual.
-TILT_M = 0.8
-
-GROUP_DELAY_M = 0.2
-UNKNOWN_GROUP_DELAY_M = 1.5
-STANDING_MULTIPATH = 0.7  # its variance, as a share of that of the multipath that changes
+# The satellite's delay on one signal. Systems that keep their clocks well keep their delays well too.
+_CODE_BIAS_SHARE, _LEAST_CODE_BIAS_M = 0.5, 0.05  # of the orbit's sigma
+_UNKNOWN_CODE_BIAS_M = 1.5
 
 _HORIZON_DBHZ, _ZENITH_DBHZ = 37.0, 51.0  # a geodetic antenna, since files without strengths come from stations
 
@@ -29,26 +24,15 @@ _TDCP_M = 0.0015
 _WEAK_TDCP_M = 0.0013
 _PHASE_DRIFT_MPS = 0.0007  # unmodelled change of the atmosphere at the zenith
 
-_PHASE_M = 0.002  # multipath at the zenith
-_WEAK_PHASE_M = 0.0015
-_ATMOSPHERE_PER_M = 1e-6  # how much it differs between two receivers, per metre between them
+_UNDIFFERENCED_PHASE_M = 0.004  # it also holds the variations of both antennas' phase centres
 
 _DOPPLER_MPS = 0.01
 _WEAK_DOPPLER_MPS = 0.02
+_SQUARING_WEAKNESS = 80.0  # 26 dB-Hz, below which a tracking loop's squaring loss outweighs its plain noise
 
 
-def bias_covariance_m2(satellite: Floats, orbit_m: Floats, ionosphere_m: Floats, own_m2: Floats) -> Floats:
-    """Between signals: those of one satellite share its orbit and its path, and all share the model's scale."""
-    ionosphere_m2 = np.outer(ionosphere_m, ionosphere_m)
-    shared_m2 = (satellite[:, np.newaxis] == satellite) * (
-        np.outer(orbit_m, orbit_m) + IONOSPHERE_LOCAL**2 * ionosphere_m2
-    )
-    covariance_m2: Floats = shared_m2 + _IONOSPHERE_COMMON**2 * ionosphere_m2 + np.diag(own_m2)
-    return covariance_m2
-
-
-def code_bias_variance_m2(known: bool) -> float:
-    return (GROUP_DELAY_M if known else UNKNOWN_GROUP_DELAY_M) ** 2
+def code_bias_variance_m2(model: SatelliteModel, bias: CodeBias) -> float:
+    return (max(_LEAST_CODE_BIAS_M, _CODE_BIAS_SHARE * model.sigma_m) if bias.known else _UNKNOWN_CODE_BIAS_M) ** 2
 
 
 def bias_variance_m2(orbit_m: Floats, ionosphere_m: Floats, code_bias_m2: Floats, signals: Ints) -> Floats:
@@ -56,7 +40,7 @@ def bias_variance_m2(orbit_m: Floats, ionosphere_m: Floats, code_bias_m2: Floats
 
     A satellite's `signals` share its orbit and its path, so all of them together must weigh no more than one.
     """
-    variance_m2: Floats = signals * (orbit_m**2 + (IONOSPHERE_LOCAL * ionosphere_m) ** 2) + code_bias_m2
+    variance_m2: Floats = signals * (orbit_m**2 + ionosphere_m**2) + code_bias_m2
     return variance_m2
 
 
@@ -80,15 +64,10 @@ def tdcp_variance_m2(weakness: Floats, slant: Floats, walk_m2ps: Floats, interva
     return _TDCP_M**2 + _WEAK_TDCP_M**2 * weakness + walk_m2ps * interval_s + drift_m * drift_m
 
 
-def phase_variance_m2(weakness: Floats, slant: Floats) -> Floats:
-    """Of one receiver's carrier phase: unlike its change in time, it holds multipath."""
-    return _PHASE_M**2 * (1 + slant * slant) + _WEAK_PHASE_M**2 * weakness
-
-
-def uncancelled_variance_m2(slant: Floats, walk_m2ps: Floats, age_s: Floats, baseline_m: float) -> Floats:
-    """What stays in the difference between two receivers that measure at different times and places."""
-    return walk_m2ps * age_s + slant * slant * ((_PHASE_DRIFT_MPS * age_s) ** 2 + (_ATMOSPHERE_PER_M * baseline_m) ** 2)
+def undifferenced_phase_variance_m2(weakness: Floats, slant: Floats) -> Floats:
+    """As PPP takes it. Below 42 dB-Hz it grows with the noise power."""
+    return (_UNDIFFERENCED_PHASE_M * (1 + slant) / 2) ** 2 * np.maximum(weakness / 2, 1.0)
 
 
 def doppler_variance_m2ps2(weakness: Floats) -> Floats:
-    return _DOPPLER_MPS**2 + _WEAK_DOPPLER_MPS**2 * weakness
+    return _DOPPLER_MPS**2 + _WEAK_DOPPLER_MPS**2 * weakness * (1 + weakness / _SQUARING_WEAKNESS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,12 +20,13 @@ CLOCK_OF_BAND = {band: number for number, band in enumerate(BANDS)}
 
 
 class LookAngles(NamedTuple):
-    """One satellite as seen at the last review, with the broadcast ionosphere along that line of sight."""
+    """One satellite as seen at the last review, with the model of the ionosphere along that line of sight."""
 
     azimuth_rad: float
     elevation_rad: float
     ionosphere_m: float  # on L1
     ionosphere_mps: float
+    ionosphere_sigma_m: float = math.nan  # of a grid; NaN for Klobuchar's model, and infinite until its terms are heard
 
 
 class ModelTerms(NamedTuple):
@@ -80,7 +82,7 @@ def _terms(track: Track, partner: Track | None, model: SatelliteModel, look: Loo
         ionosphere_m=dispersion * look.ionosphere_m,
         ionosphere_mps=dispersion * look.ionosphere_mps,
         orbit_sigma_m=model.sigma_m,
-        code_bias_variance_m2=noise.code_bias_variance_m2(bias.known),
+        code_bias_variance_m2=noise.code_bias_variance_m2(model, bias),
         noise_gain=1.0,
         clock_walk_m2ps=model.clock_walk_m2ps,
     )

@@ -8,11 +8,14 @@ sight. Every estimator starts from here.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
+from gpsd_lite.corrections.states import SatelliteModel
 from gpsd_lite.gnss.constants import Floats, Ints
+from gpsd_lite.gnss.coordinates import Geodetic
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models import troposphere
@@ -27,7 +30,10 @@ _NO_STEP = np.zeros(4)
 class Observables:
     """Arrays with one element per signal of the selection, which must not be empty. It never changes."""
 
-    def __init__(self, epoch: Epoch, time: GpsTime, selection: Selection, site: Site) -> None:
+    def __init__(
+        self, epoch: Epoch, time: GpsTime, selection: Selection, site: Site, antenna_height_m: float = 0.0
+    ) -> None:
+        """The site is that of the mark, and the antenna stands so far above it."""
         self.epoch = epoch
         self.time = time
         self.selection = selection
@@ -38,11 +44,17 @@ class Observables:
         self.satellite_clock_m = states[:, 3]
 
         away_m = (site.ecef_m - self.satellite_ecef_m).dot(site.axes.T)
+        place = site.place
+        if antenna_height_m:
+            away_m[:, 2] += antenna_height_m
+            place = place._replace(height_m=place.height_m + antenna_height_m)
+        self.antenna: Geodetic = place
         self.distance_m: Floats = np.sqrt((away_m * away_m).dot(_ONES))
         #: How each range grows as the receiver moves east, north and up: minus the line of sight.
         self.gradient: Floats = away_m / self.distance_m[:, np.newaxis]
-        self.slant = troposphere.slant_factor(self.gradient[:, 2])
-        self.troposphere_m = self.slant * troposphere.zenith_delay_m(site.place, time.week)
+        self.sin_elevation: Floats = -self.gradient[:, 2]
+        self.slant = troposphere.slant_factor(self.sin_elevation)
+        self.troposphere_m = self.slant * troposphere.zenith_delay_m(place, time.week)
         self.ionosphere_m: Floats = selection.ionosphere_m + selection.ionosphere_mps * (time - selection.reviewed)
         #: The part of the prediction that code and phase have in common.
         self.path_m: Floats = self.distance_m + states[:, :4].dot(self.site.rotation_less_clock) + self.troposphere_m
@@ -56,8 +68,15 @@ class Observables:
         return design
 
     @cached_property
+    def path_gradient(self) -> Floats:
+        """The gradient of `path_m`: rising by a metre also takes up to 3 mm off the troposphere's delay."""
+        gradient = self.gradient.copy()
+        gradient[:, 2] -= self.troposphere_m / troposphere.SCALE_HEIGHT_M
+        return gradient
+
+    @cached_property
     def weakness(self) -> Floats:
-        return noise.weakness(self.epoch.cn0_dbhz[self.selection.rows], -self.gradient[:, 2])
+        return noise.weakness(self.epoch.cn0_dbhz[self.selection.strength_rows], self.sin_elevation)
 
     @cached_property
     def code_noise_m2(self) -> Floats:
@@ -105,14 +124,13 @@ class Observables:
         residual_mps: Floats = closing_mps - measured_mps - rates.dot(self.site.rotation_less_clock)
         return residual_mps
 
-    def model_step_m(self, before: Selection) -> Floats | None:
-        """By how much a change of issue since that selection has moved each prediction; None if none has."""
-        if before is self.selection:
+    def model_step_m(self, old: Mapping[int, SatelliteModel]) -> Floats | None:
+        """By how much a change of issue since those models has moved each prediction; None if none has."""
+        if old is self.selection.models:
             return None
-        old = {each.satellite: each.model for each in before.signals}
         steps_m = {
             satellite: model.state_m(self.time) - old[satellite].state_m(self.time)
-            for satellite, model in {each.satellite: each.model for each in self.selection.signals}.items()
+            for satellite, model in self.selection.models.items()
             if satellite in old and old[satellite].issue is not model.issue and old[satellite].issue != model.issue
         }
         if not steps_m:

@@ -10,25 +10,30 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 
-from gpsd_lite.corrections.states import StateSource
+from gpsd_lite.corrections.states import SatelliteModel, StateSource
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
-from gpsd_lite.gnss.coordinates import azimuth_elevation_rad, ecef_to_geodetic, enu_axes
+from gpsd_lite.gnss.coordinates import Geodetic, azimuth_elevation_rad, ecef_to_geodetic, enu_axes
+from gpsd_lite.gnss.ephemeris import Klobuchar
 from gpsd_lite.gnss.epoch import SignalSet, Track
-from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS
+from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.models import ionosphere
+from gpsd_lite.models import ionosphere, troposphere
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables import noise
 from gpsd_lite.observables.combinations import ionosphere_free
+from gpsd_lite.observables.ionosphere_errors import IonosphereErrors, ionosphere_errors
 from gpsd_lite.observables.observable import LookAngles, ModelTerms, Observable, make_observables
 
 _REVIEW_S = 60.0
 _REVIEW_M = 20_000.0  # moving this far changes elevations by 0.2°
 _MAX_SELECTIONS = 32  # kept between reviews; under trees nearly every epoch has a signal set of its own
+
+_Angles: TypeAlias = tuple[float, float]
 
 
 class Selection:
@@ -90,7 +95,30 @@ class Selection:
     @cached_property
     def bias_variance_m2(self) -> Floats:
         signals = np.bincount(self.satellite_index)[self.satellite_index]
-        return noise.bias_variance_m2(self.orbit_sigma_m, self.ionosphere_m, self.code_bias_variance_m2, signals)
+        ionosphere_m = self.dispersion * self.ionosphere_errors.local_m
+        return noise.bias_variance_m2(self.orbit_sigma_m, ionosphere_m, self.code_bias_variance_m2, signals)
+
+    @cached_property
+    def ionosphere_errors(self) -> IonosphereErrors:
+        azimuth_rad, elevation_rad, delay_m, _, grid_sigma_m = np.array([each.look for each in self.signals]).T
+        return ionosphere_errors(azimuth_rad, elevation_rad, delay_m, grid_sigma_m)
+
+    @cached_property
+    def common_errors_m(self) -> Floats:
+        """Errors of the atmosphere's models that all pseudoranges share. Each column is one sigma of one of them."""
+        errors = self.ionosphere_errors
+        wet_m = troposphere.ZENITH_SIGMA_M * troposphere.slant_factor(
+            np.sin([each.look.elevation_rad for each in self.signals])
+        )
+        return np.column_stack([errors.sky_design * errors.sky_m * self.dispersion[:, np.newaxis], wet_m])
+
+    @cached_property
+    def strength_rows(self) -> Ints:
+        """Whose C/N0 speaks for each signal. One that is tracked without its code (W in RINEX) is up to 20 dB weaker
+        than its satellite's open signal, yet is steered by that one and is about as good."""
+        first_rows = dict(zip(reversed(self.satellite.tolist()), reversed(self.rows.tolist()), strict=True))
+        rows = zip(self.signals, self.rows.tolist(), strict=True)
+        return np.array([first_rows[each.satellite] if each.track.signal.code[1] == "W" else row for each, row in rows])
 
     @cached_property
     def partner_wavelength_m(self) -> Floats:
@@ -106,6 +134,17 @@ class Selection:
         """Signals × satellites, where some satellite has several signals."""
         count = len(self.satellites)
         return np.eye(count)[self.satellite_index] if count < len(self.signals) else None
+
+    @cached_property
+    def models(self) -> dict[int, SatelliteModel]:
+        return {signal.satellite: signal.model for signal in self.signals}
+
+    @cached_property
+    def system_clock(self) -> Ints:
+        """Numbered from 0: the system whose time each signal keeps. QZSS keeps GPS's."""
+        systems = self.satellite // PER_SYSTEM
+        clocks: Ints = np.unique(np.where(systems == System.QZSS, System.GPS, systems), return_inverse=True)[1]
+        return clocks
 
     @cached_property
     def by_band(self) -> dict[tuple[int, int], int]:
@@ -193,11 +232,26 @@ class Selector:
             satellites_m = states(time, np.zeros(len(satellites)))[:, :3]
             azimuths, elevations = azimuth_elevation_rad((satellites_m - self._position_m) @ axes.T)
             angles = zip(azimuths.tolist(), elevations.tolist(), strict=True)
-            views.append([(*angle, ionosphere.l1_delay_m(terms, place, *angle, time)) for angle in angles])
+            views.append(list(angles))
         return {
-            satellite: LookAngles(now[0], now[1], now[2], (later[2] - now[2]) / _REVIEW_S)
+            satellite: self._look_along(place, terms, now, later)
             for satellite, now, later in zip(satellites, *views, strict=True)
         }
+
+    def _look_along(self, place: Geodetic, terms: Klobuchar, now: _Angles, later: _Angles) -> LookAngles:
+        """From the azimuth and elevation at this review and at the next."""
+        time, then = self._reviewed, self._reviewed.plus(_REVIEW_S)
+        if (grid := self._source.ionosphere(place, *now, time)) and (
+            ahead := self._source.ionosphere(place, *later, then)
+        ):
+            return LookAngles(*now, grid.delay_m, (ahead.delay_m - grid.delay_m) / _REVIEW_S, grid.sigma_m)
+        delay_m, ahead_m = (
+            ionosphere.l1_delay_m(terms, place, *now, time),
+            ionosphere.l1_delay_m(terms, place, *later, then),
+        )
+        return LookAngles(
+            *now, delay_m, (ahead_m - delay_m) / _REVIEW_S, math.inf if terms is ionosphere.DEFAULT_TERMS else math.nan
+        )
 
 
 def _first_bands(signal_set: SignalSet) -> dict[int, tuple[int, ...]]:

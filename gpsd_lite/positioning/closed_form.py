@@ -36,6 +36,7 @@ def closed_form(observables: Observables, method: str, *, best_four: bool) -> Ou
     root = CLOSED_FORMS[method](observables.satellite_ecef_m[rows], pseudoranges_m[rows])
 
     offset_m = observables.site.axes.dot(root.position_m - observables.site.ecef_m)
+    offset_m[2] -= observables.antenna.height_m - observables.site.place.height_m
     east_m, north_m, up_m = (offset_m - check.offset_enu_m).tolist()
     if (apart_m := math.hypot(east_m, north_m, up_m)) > _MAX_APART_M:
         raise SolveError(f"this geometry does not suit the {method} method, which lands {apart_m:.0f} m off")

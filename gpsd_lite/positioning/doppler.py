@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpsd_lite.estimation.least_squares import LinearFit
@@ -11,15 +9,10 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.observables import noise
 from gpsd_lite.observables.observables import Observables
+from gpsd_lite.positioning.estimate import Motion
 
 _THRESHOLD = 4.0  # sigmas
 _USELESS_MPS = 10.0  # a velocity with a larger sigma is not worth publishing
-
-
-class DopplerVelocity(NamedTuple):
-    enu_mps: Floats
-    drift_mps: float
-    covariance: Floats
 
 
 def one_clock_design(observables: Observables) -> Floats:
@@ -29,7 +22,7 @@ def one_clock_design(observables: Observables) -> Floats:
     return design
 
 
-def doppler_velocity(observables: Observables, *, level: bool = False) -> DopplerVelocity | None:
+def doppler_velocity(observables: Observables, *, level: bool = False) -> Motion | None:
     """With `level`, the receiver is taken neither to climb nor to sink."""
     rates_mps = observables.rate_residual_mps()
     known = rates_mps == rates_mps
@@ -56,4 +49,4 @@ def doppler_velocity(observables: Observables, *, level: bool = False) -> Dopple
     covariance = fit.covariance[:3, :3] * max(1.0, fit.chi2 / max(redundancy, 1))
     if not 0 < covariance[0, 0] + covariance[1, 1] < _USELESS_MPS**2:
         return None
-    return DopplerVelocity(fit.solution[:3], float(fit.solution[3]), covariance)
+    return Motion(fit.solution[:3], float(fit.solution[3]), covariance)

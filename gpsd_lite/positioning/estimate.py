@@ -15,6 +15,7 @@ from gpsd_lite.observables.selection import Selection
 class Motion(NamedTuple):
     velocity_enu_mps: Floats
     drift_mps: float | None  # of the receiver's clock
+    covariance: Floats  # of the velocity
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Estimate:
     baseline: Baseline | None = None
     base_problem: BaseProblem | None = None
     warnings: tuple[FixWarning, ...] = ()
+    clock_variance_m2: float | None = None  # of the first clock in use
 
     @property
     def ecef_m(self) -> Floats:
@@ -77,6 +79,11 @@ def too_few_satellites(usable: int, needed: int) -> NoFix:
 def poor_geometry() -> NoFix:
     detail = "The usable satellites are too weak or too close together to fix a position: give the antenna more sky."
     return NoFix(Reason.POOR_GEOMETRY, detail)
+
+
+def systems_disagree() -> NoFix:
+    detail = "Two satellite systems give different positions and no third decides: one is faulty or spoofed."
+    return NoFix(Reason.INCONSISTENT_MEASUREMENTS, f"{detail} Turn on a third, or choose one with --systems.")
 
 
 def inconsistent() -> NoFix:

@@ -1,185 +1,171 @@
-"""The default solver. Carrier phase moves the position, pseudoranges anchor it, and each epoch's own least-squares
-solution guards it: without that solution there is no fix, so a position is never merely coasted to.
+"""The default solver.
+
+TDCP carries the position from epoch to epoch, and the PPP filter corrects it every few seconds. Each epoch also needs
+a snapshot solution that passes RAIM, so a position is never merely coasted to.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from gpsd_lite.estimation.least_squares import MEDIAN_CHI2, TINY, position_variance
+from gpsd_lite.estimation.least_squares import LinearFit, position_variance
 from gpsd_lite.gnss.constants import Floats
-from gpsd_lite.gnss.fix import Integrity
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.observables.observables import Observables
-from gpsd_lite.positioning.estimate import Estimate, NoFix, Outcome, Relinearise
-from gpsd_lite.positioning.integrity import Screened, absolute_bounds, assess, screen, shifted, still_passes
-from gpsd_lite.positioning.kalman import Kalman
-from gpsd_lite.positioning.snapshot import geometry_problem
-from gpsd_lite.positioning.tdcp import REUSE_S, Tdcp
+from gpsd_lite.observables.reflections import Reflections
+from gpsd_lite.positioning.divergence import Divergence
+from gpsd_lite.positioning.estimate import Estimate, Outcome
+from gpsd_lite.positioning.integrity import bounds, shifted
+from gpsd_lite.positioning.ppp.filter import PppFilter, Prediction
+from gpsd_lite.positioning.raim import Raim, Snapshot
+from gpsd_lite.positioning.slew import Slew
+from gpsd_lite.positioning.standstill import Standstill
+from gpsd_lite.positioning.tdcp import REUSE_S, Displacement, Tdcp
 
-_MAX_GAP_S = 60.0  # about the longest that a lock timer can vouch for
+MAX_GAP_S = 900.0  # after a longer one the filter starts afresh
 
-_ANCHOR_S = REUSE_S  # code errors change so slowly that more frequent updates would add nothing
-_YOUNG_S = 20.0  # until this age every epoch is an update all the same
-_UNSURE = 2.0  # and so it is after a blind spell, while the filter's sigma is this many times the epoch's own
-_MISFIT_LIFE_S = 30.0
-
-_SLEW_S = 1200.0  # the longest that a correction is spread over
-_SETTLE_S = 50.0  # until then, it is spread over age² / this
-_URGENT = 0.7  # sigmas of the filter, at which the debt is paid faster
-
-_LOST = 5.0  # sigmas between the filter and the epoch's own solution
-_HOPELESS = 20.0  # sigmas
-_ADRIFT_M = 5000.0  # a step this uncertain leaves nothing worth keeping, and would drown the covariance's digits
-_PATIENCE_S = 10.0  # with a lost filter, while the epoch's own solution is clean
-_DIRTY_PATIENCE_S = 120.0  # while it is not: in a street canyon it is the pseudoranges that stray
-_CLEAN = 3.0  # χ² per spare satellite
+_UPDATE_S = REUSE_S  # the errors that the filter estimates change so slowly that more frequent updates add nothing
+_FAST_UPDATE_S = 0.95  # while it is young or unsure, or phase does not carry the position
+_URGENT_M = 1.0  # displacements this uncertain are corrected at once
+_YOUNG_S = 20.0
+_UNSURE = 2.0  # its sigma is this many times the snapshot's, as after a blind spell
+#: Added to the displacements' variance. They come from the same phases as the update, and must not count twice.
+_DRIFT_M2PS = 4e-4
+_TRACK_INTERVAL_S = 15.0  # epochs further apart trace no track to keep smooth, and get each correction at once
+_BLIND_M = 50.0  # after displacements more uncertain than this, the snapshot is the better prediction
+#: Reflections off one row of buildings err alike, which the filter does not know. In the deepest street its variance
+#: is too small by this many times itself.
+_STREET_FACTOR = 7.0
+_EYE = np.eye(3)
 
 
 class Filter:
-    def __init__(self) -> None:
+    """With `static`, the position has no process noise, and each estimate is the best so far."""
+
+    def __init__(self, *, static: bool = False) -> None:
+        self._static = static
+        self._forget()
+
+    def _forget(self) -> None:
+        self._standstill = Standstill() if self._static else None
+        self._reflections = Reflections()
+        self._raim = Raim(self._reflections)
+        self._divergence = Divergence()
         self._run: _Run | None = None
 
     def solve(self, observables: Observables) -> Outcome:
         """An epoch without an estimate leaves the position as it was."""
+        time = observables.time
+        if self._run and not 0 < time - self._run.time < MAX_GAP_S:
+            self._forget()
         run = self._run
-        if run is None or not 0 < observables.time - run.time < _MAX_GAP_S:
-            run = _Run(observables.time)
-        outcome = run.follow(observables)
-        if outcome is None:
-            self._run = None
-            return self.solve(observables)
-        if isinstance(outcome, Estimate):
-            self._run = run
-        return outcome
-
-
-class _Guard(NamedTuple):
-    """An epoch's own solution. While signals are good its weights, and so its protection levels, serve a few more."""
-
-    observables: Observables
-    screened: Screened
-    integrity: Integrity
-    weight_by_clock: Floats
-
-
-class _Run:
-    """The filter from one fresh start to the next."""
-
-    def __init__(self, time: GpsTime) -> None:
-        self.time = self._started = self._anchored = time
-        self._stepper = Tdcp()
-        self._kalman = Kalman()
-        self._reusable: _Guard | None = None
-        self._moved_m2 = np.zeros((3, 3))  # the covariance of the steps since the last update
-        self._owed_m = np.zeros(3)  # the Kalman filter's position less the published one
-        self._spread = 1.0  # how much noisier than modelled the typical range is here; one fault does not raise it
-        self._misfit = 1.0  # the same for the mean, which widens the stated accuracy
-        self._doubt = 0.0
-
-    def follow(self, observables: Observables) -> Outcome | None:
-        """None if the filter is lost."""
-        guard = self._guard(observables)
-        if not isinstance(guard, _Guard):
-            return guard
-        fit, time = guard.screened.fit, observables.time
-        interval_s, age_s, since_anchor_s = time - self.time, time - self._started, time - self._anchored
-        step = self._stepper.step(observables, fit.weights > 0 if guard.screened.excluded else None)
-        offset_m = step.offset_enu_m if age_s else fit.solution[:3]
-        self._moved_m2 += step.covariance
-        if self._is_lost(guard.screened, fit.solution[:3] - offset_m, interval_s):
-            return None
-        sure = position_variance(self._kalman.covariance) < _UNSURE**2 * position_variance(fit.covariance)
-        settled = step.by_phase and sure and age_s >= _YOUNG_S
-        if since_anchor_s >= _ANCHOR_S or not settled:
-            correction_m = self._anchor(observables, guard, offset_m, since_anchor_s)
-            offset_m = offset_m + correction_m
-            if step.by_phase and sure:
-                self._owed_m += correction_m
-        self._stepper.settle(observables, offset_m, step.motion)
-        self.time, self._reusable = time, guard if settled else None
-
-        east_m2, north_m2, up_m2 = self._kalman.covariance.diagonal()[:3].tolist()
-        self._repay(interval_s, age_s, east_m2 + north_m2 + up_m2)
-        offset_m = offset_m - self._owed_m
-        east_m, north_m, up_m = self._owed_m.tolist()
-        misfit = self._misfit
+        snapshot = self._raim.snapshot(observables, steady=bool(run and run.steady))
+        if not isinstance(snapshot, Snapshot):
+            return snapshot
+        fit, self._run = snapshot.screened.fit, None  # so that a SolveError leaves no half-updated run behind
+        if run:
+            interval_s, offset_m = time - run.time, run.predict(observables, snapshot)
+            if self._divergence.is_lost(snapshot, time, interval_s, offset_m, position_variance(run.covariance_m2)):
+                run = None
+        if run is None:
+            run = _Run(time, self._reflections, self._standstill)
+            offset_m = run.predict(observables, snapshot)
+        since_update_s = run.update_due_s(observables, fit)
+        if since_update_s is not None:
+            offset_m = run.update(observables, offset_m, fit)
+            self._raim.learn(observables, snapshot, offset_m, since_update_s)
+        offset_m, variances_m2 = run.publish(observables, offset_m)
+        self._run = run
         return Estimate(
             observables,
             offset_m,
-            _clocks(observables, guard, offset_m)[0],
+            snapshot.clocks_m(observables.code_residual_m - observables.gradient.dot(offset_m)),
             fit.weights,
-            absolute_bounds(east_m2 * misfit + east_m**2, north_m2 * misfit + north_m**2, up_m2 * misfit + up_m**2),
-            shifted(guard.integrity, fit.solution[:3] - offset_m),
-            step.motion,
+            bounds(*variances_m2.tolist()),
+            shifted(snapshot.integrity, fit.solution[:3] - offset_m),
+            run.displacement.motion,
+            warnings=self._divergence.warnings(time) + (self._standstill.warnings(time) if self._standstill else ()),
+            clock_variance_m2=snapshot.clock_variance_m2,
         )
 
-    def _guard(self, observables: Observables) -> _Guard | NoFix | Relinearise:
-        selection, old, self._reusable = observables.selection, self._reusable, None
-        if old and old.observables.selection is selection and observables.time - old.observables.time < REUSE_S:
-            old.screened.fit.refit(observables.code_residual_m)
-            if still_passes(selection, old.screened):
-                return geometry_problem(observables, old.screened.fit) or old
-        screened = screen(
-            selection,
-            observables.design,
-            observables.code_residual_m,
-            1 / (observables.code_variance_m2 * self._spread),
+
+class _Run:
+    """The position from one fresh start to the next. Offsets are east, north and up from the observables' site."""
+
+    def __init__(self, start: GpsTime, reflections: Reflections, standstill: Standstill | None) -> None:
+        self.time = self._started = start
+        self.steady = False  # phase carries a position that the filter is sure of
+        self.displacement = Displacement(np.zeros(3), np.zeros((3, 3)), None)
+        self._reflections = reflections
+        self._standstill = standstill
+        self._tdcp = Tdcp(reflections)
+        self._ppp = PppFilter(start, reflections)
+        self._slew = Slew()
+        self._ecef_m = np.zeros(3)  # the filter's position; kept only for a static antenna
+        self._moved_m2 = np.zeros((3, 3))  # the covariance of the displacement since the last update
+        self._sure = False
+
+    @property
+    def covariance_m2(self) -> Floats:
+        return self._ppp.covariance_m2 + self._moved_m2
+
+    def predict(self, observables: Observables, snapshot: Snapshot) -> Floats:
+        fit, interval_s = snapshot.screened.fit, observables.time - self.time
+        self.displacement = self._tdcp.displacement(
+            observables, fit.weights > 0 if snapshot.screened.excluded else None
         )
-        if isinstance(screened, NoFix):
-            return screened
-        if problem := geometry_problem(observables, screened.fit):
-            return problem
-        weight_by_clock = screened.fit.weights.dot(selection.design[:, 3:]) + TINY
-        return _Guard(observables, screened, assess(selection, screened), weight_by_clock)
+        offset_m, covariance = self.displacement[:2]
+        if not interval_s:
+            return fit.solution[:3]
+        if self._standstill:
+            offset_m, covariance = self._stand(self._standstill, observables, interval_s)
+        self._moved_m2 = self._moved_m2 + covariance
+        blind_m2 = _EYE * _BLIND_M**2 + 9 * fit.covariance[:3, :3]
+        if position_variance(self._moved_m2) > position_variance(blind_m2):
+            offset_m, self._moved_m2 = fit.solution[:3], blind_m2
+        return offset_m
 
-    def _is_lost(self, screened: Screened, apart_m: Floats, interval_s: float) -> bool:
-        if not position_variance(self._moved_m2) < _ADRIFT_M**2:
-            return True
-        fit, apart_m2 = screened.fit, apart_m.dot(apart_m)
-        variance_m2 = position_variance(fit.covariance)
-        if apart_m2 > _LOST**2 * variance_m2:
-            variance_m2 += position_variance(self._kalman.covariance) + position_variance(self._moved_m2)
-        if apart_m2 <= _LOST**2 * variance_m2:
-            self._doubt = 0.0
-            return False
-        clean = (
-            screened.redundancy >= 2
-            and not screened.excluded
-            and fit.chi2 * self._spread < _CLEAN * screened.redundancy
+    def update_due_s(self, observables: Observables, fit: LinearFit) -> float | None:
+        """The time since the last update, if the next is due."""
+        age_s, since_s = observables.time - self._started, observables.time - self._ppp.time
+        self._sure = position_variance(self._ppp.covariance_m2) < _UNSURE**2 * position_variance(fit.covariance)
+        self.steady = self.displacement.by_phase and self._sure and age_s >= _YOUNG_S
+        due = since_s >= (_UPDATE_S if self.steady else _FAST_UPDATE_S)
+        return since_s if due or not age_s or position_variance(self._moved_m2) > _URGENT_M**2 else None
+
+    def update(self, observables: Observables, offset_m: Floats, fit: LinearFit) -> Floats:
+        motion, moved_m2, speed_mps = self.displacement.motion, self._moved_m2, 0.0
+        if not self._standstill:
+            moved_m2 = moved_m2 + _DRIFT_M2PS * (observables.time - self._ppp.time) * _EYE
+            speed_mps = math.hypot(*motion.velocity_enu_mps.tolist()) if motion else 0.0
+        correction_m = self._ppp.update(observables, Prediction(offset_m, moved_m2, speed_mps), fit.weights > 0)
+        self._moved_m2 = np.zeros((3, 3))
+        frequent = observables.time - self.time < _TRACK_INTERVAL_S
+        if self.displacement.by_phase and self._sure and frequent and not self._standstill:
+            self._slew.defer(correction_m.dot(observables.site.axes))
+        return offset_m + correction_m
+
+    def publish(self, observables: Observables, offset_m: Floats) -> tuple[Floats, Floats]:
+        """Ends the epoch at the filter's position. Returns the position to publish, and the variances of its error."""
+        time, site = observables.time, observables.site
+        self._tdcp.settle(observables, offset_m, self.displacement)
+        self._slew.advance(time - self.time, time - self._started, position_variance(self._ppp.covariance_m2))
+        self.time = time
+        if self._standstill:
+            self._ecef_m = site.offset(offset_m)
+        pending_m = site.axes.dot(self._slew.pending_ecef_m)
+        factor = 1 + _STREET_FACTOR * self._reflections.enclosure**2
+        return offset_m - pending_m, self.covariance_m2.diagonal() * factor + pending_m * pending_m
+
+    def _stand(self, standstill: Standstill, observables: Observables, interval_s: float) -> tuple[Floats, Floats]:
+        """The last position, unless the antenna has moved. Then the position is freed, and the average starts again."""
+        site, (carried_m, covariance, *_) = observables.site, self.displacement
+        offset_m = site.axes.dot(self._ecef_m - site.ecef_m)
+        moved_m = standstill.movement_m(
+            observables.time, interval_s, carried_m - offset_m, position_variance(covariance)
         )
-        self._doubt += interval_s / (_PATIENCE_S if clean else _DIRTY_PATIENCE_S)
-        return self._doubt >= 1 or (screened.redundancy > 0 and apart_m2 > _HOPELESS**2 * variance_m2)
-
-    def _anchor(self, observables: Observables, guard: _Guard, offset_m: Floats, elapsed_s: float) -> Floats:
-        """The pseudoranges' correction to the position. Their residuals also tell how noisy this place is."""
-        fit = guard.screened.fit
-        used = fit.weights > 0
-        clocks_m, residuals_m = _clocks(observables, guard, offset_m)
-        residuals_m -= clocks_m[observables.selection.clock_index]
-        correction_m = self._kalman.update(observables, residuals_m, used, self._moved_m2, elapsed_s)
-        self._anchored, self._moved_m2 = observables.time, np.zeros((3, 3))
-
-        squares = sorted((residuals_m * residuals_m / observables.code_variance_m2)[used].tolist())
-        if (spare := len(squares) - len(fit.solution)) > 0:
-            share = min(1.0, elapsed_s / _MISFIT_LIFE_S) if elapsed_s else 0.5
-            mean, typical = sum(squares) / spare, squares[(len(squares) - 1) // 2] / MEDIAN_CHI2
-            self._misfit = max(1.0, self._misfit + share * (mean - self._misfit))
-            self._spread = max(1.0, self._spread + share * (min(typical, mean) - self._spread))
-        return correction_m
-
-    def _repay(self, interval_s: float, age_s: float, variance_m2: float) -> None:
-        """Phase traces the track to centimetres, while the corrections wander by decimetres and jump when a satellite
-        rises. So they are paid in slowly, as a clock is slewed: at once after a start, ever more gently from then
-        on, and quickly again if the debt nears the filter's own uncertainty."""
-        urgency = 1 + (float(self._owed_m.dot(self._owed_m)) / (_URGENT**2 * variance_m2)) ** 3
-        slew_s = min(_SLEW_S, age_s * age_s / _SETTLE_S) / urgency
-        self._owed_m *= slew_s / (slew_s + interval_s) if slew_s else 0.0
-
-
-def _clocks(observables: Observables, guard: _Guard, offset_m: Floats) -> tuple[Floats, Floats]:
-    """The receiver's clocks if the antenna is at this offset, and the residuals that they are the means of."""
-    residuals_m = observables.code_residual_m - observables.gradient.dot(offset_m)
-    return guard.screened.fit.weighted[3:].dot(residuals_m) / guard.weight_by_clock, residuals_m
+        if moved_m is None:
+            return offset_m, np.zeros((3, 3))
+        return offset_m + moved_m, covariance + _EYE * (_URGENT_M**2 + moved_m.dot(moved_m))

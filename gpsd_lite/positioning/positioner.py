@@ -18,7 +18,9 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.observables.observables import Observables, rough_ranges
 from gpsd_lite.observables.selection import Selector
 from gpsd_lite.observables.site import Site
+from gpsd_lite.observables.slips import SlipDetector
 from gpsd_lite.positioning import snapshot
+from gpsd_lite.positioning.claims import HeightClaim, PositionClaim
 from gpsd_lite.positioning.closed_form import closed_form
 from gpsd_lite.positioning.estimate import (
     Estimate,
@@ -29,9 +31,8 @@ from gpsd_lite.positioning.estimate import (
     poor_geometry,
     too_few_satellites,
 )
-from gpsd_lite.positioning.filter import Filter
+from gpsd_lite.positioning.filter import MAX_GAP_S, Filter
 
-_PREDICT_S = 60.0  # beyond this the last fix says little about where we are
 _SAME_SITE_M = 1.0  # a site this near is as good to linearise at as a new one
 _MAX_ITERATIONS = 10
 _HEIGHTS_M = (-3000.0, 2e6)  # from below any ground to the top of low Earth orbit
@@ -39,7 +40,7 @@ _HEIGHTS_M = (-3000.0, 2e6)  # from below any ground to the top of low Earth orb
 
 def _estimator(settings: Settings) -> Estimator:
     if settings.solver == "filter":
-        return Filter().solve
+        return Filter(static=settings.static).solve
     if settings.solver in CLOSED_FORMS:
         return partial(closed_form, method=settings.solver, best_four=settings.best_four)
     return snapshot.least_squares
@@ -49,20 +50,28 @@ class Positioner:
     def __init__(self, selector: Selector, settings: Settings) -> None:
         self._selector = selector
         self._estimator = _estimator(settings)
-        self._height_m = settings.height
-        self._known = Site.at(np.array(geodetic_to_ecef(settings.position))) if settings.position else None
+        self._slips = SlipDetector()
+        self._antenna_height_m = settings.antenna_height
+        self._height = None if settings.height is None else HeightClaim(settings.height)
+        given = settings.position
+        self._position = PositionClaim(Site.at(np.array(geodetic_to_ecef(given)))) if given else None
 
     def solve(self, epoch: Epoch, time: GpsTime, last: Estimate | None) -> Estimate | NoFix:
         """`last` is the latest estimate that was published, which says where to linearise."""
-        if self._known:
-            return self._iterate(snapshot.time_only, epoch, time, self._known)
+        if claim := self._position:
+            if claim.is_due(time):
+                claim.check(time, self._iterate(snapshot.least_squares, epoch, time, claim.site))
+            return claim.applied(time, self._iterate(snapshot.time_only, epoch, time, claim.site))
+        epoch = self._slips.mark(epoch, time)
         predicted = _predict(last, time) if last else None
         outcome = self._iterate(self._estimator, epoch, time, predicted or self._locate(epoch, time, None))
-        too_little = isinstance(outcome, NoFix) and outcome.reason is not Reason.INCONSISTENT_MEASUREMENTS
-        if too_little and (height_m := self._height_m) is not None:
+        if self._height is None:
+            return outcome
+        if isinstance(outcome, NoFix) and outcome.reason is not Reason.INCONSISTENT_MEASUREMENTS:
+            height_m = self._height.height_m
             at_height = partial(snapshot.at_height, height_m=height_m)
-            return self._iterate(at_height, epoch, time, predicted or self._locate(epoch, time, height_m))
-        return outcome
+            outcome = self._iterate(at_height, epoch, time, predicted or self._locate(epoch, time, height_m))
+        return self._height.applied(time, outcome)
 
     def _iterate(self, estimator: Estimator, epoch: Epoch, time: GpsTime, site: Site | NoFix) -> Estimate | NoFix:
         """Gauss-Newton. From a good prediction, which is the rule, its first iteration is its last."""
@@ -71,9 +80,9 @@ class Positioner:
         for _ in range(_MAX_ITERATIONS):
             selection = self._selector.select(epoch.signal_set, time, site.ecef_m.tolist())
             if not selection.signals:
-                return too_few_satellites(0, 1 if self._known else 4)._replace(selection=selection)
+                return too_few_satellites(0, 1 if self._position else 4)._replace(selection=selection)
             try:
-                outcome = estimator(Observables(epoch, time, selection, site))
+                outcome = estimator(Observables(epoch, time, selection, site, self._antenna_height_m))
             except SolveError:
                 outcome = poor_geometry()
             if not isinstance(outcome, Relinearise):
@@ -99,7 +108,7 @@ class Positioner:
 
 
 def _predict(last: Estimate, time: GpsTime) -> Site | None:
-    if not 0 <= (elapsed_s := time - last.observables.time) < _PREDICT_S:
+    if not 0 <= (elapsed_s := time - last.observables.time) < MAX_GAP_S:
         return None
     ahead_m = last.offset_enu_m + last.motion.velocity_enu_mps * elapsed_s if last.motion else last.offset_enu_m
     site = last.observables.site

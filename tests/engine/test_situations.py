@@ -14,6 +14,8 @@ from gpsd_lite.gnss.fix import instant_of
 from gpsd_lite.gnss.satellites import is_beidou_geo, parse_satellite, satellite_id
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, WEEK_S, GpsTime
+from gpsd_lite.models.sun_and_moon import moon_ecef_m, sun_ecef_m
+from gpsd_lite.models.tides import solid_tide_m
 from gpsd_lite.navigation import lnav
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
@@ -145,13 +147,19 @@ def test_an_announced_leap_second_is_applied_on_time():
     assert len({fix.satellites.used for fix in fixes[1:]}) == 1
 
 
+def with_tide_m(fix):
+    """Where the antenna really was: a fix has the tide of its own date taken out."""
+    ecef_m, time = np.array(fix.ecef_m), GpsTime(fix.gps_week, fix.gps_tow_s)
+    return ecef_m + solid_tide_m(ecef_m, sun_ecef_m(time), moon_ecef_m(time))
+
+
 @pytest.mark.parametrize(("eras", "day"), [(1, "2038-05-20"), (5, "2116-11-19")])
 def test_a_date_many_years_ahead(eras, day):
     """A whole number of 1024 weeks later, GPS would send the very same bits."""
     week = rawx_header(log(GALWAY)[-1])["week"] + 1024 * eras
     fix = solve(with_rawx(frame, week=week) for frame in log(GALWAY))[-1]
     assert (fix.time[:10], fix.satellites) == (day, untouched(GALWAY)[-1].satellites)
-    assert math.dist(fix.ecef_m, untouched(GALWAY)[-1].ecef_m) < 0.2  # another season's troposphere
+    assert math.dist(with_tide_m(fix), with_tide_m(untouched(GALWAY)[-1])) < 0.2  # another season's troposphere
 
 
 @pytest.mark.parametrize(("first", "second"), list(itertools.permutations([HONG_KONG, UMEA], 2)))

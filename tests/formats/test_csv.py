@@ -10,7 +10,7 @@ def test_a_full_fix_fills_every_column_but_those_of_trouble():
         clock=Clock(-0.004, 1.9e-7),
         integrity=Integrity(IntegrityState.OK, ("G07", "E11"), 9.5, 16.0),
         baseline=Baseline((1.0, 2.0, 3.0), 0.0, 8.5, 7),
-        accuracy=Accuracy(1.0, 2.0, 0.3),
+        accuracy=Accuracy(1.0, 2.0, 0.3, 0.01, 2e-8),
         heading_deg=26.6,
         pitch_deg=53.3,
         corrections="has",

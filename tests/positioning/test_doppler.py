@@ -41,14 +41,14 @@ def test_where_all_rates_are_noisy_the_stated_sigma_grows_to_hold_the_error():
     names, rng, ratios = highest("G") + highest("E"), np.random.default_rng(0), []
     for _ in range(40):
         found = velocity(epoch(rate_mps=dict(zip(names, rng.normal(0, 0.5, len(names)), strict=True))))
-        ratios.append(found.enu_mps**2 / found.covariance.diagonal())
+        ratios.append(found.velocity_enu_mps**2 / found.covariance.diagonal())
     assert 0.5 < np.mean(ratios) < 4
 
 
 def test_one_spare_rate_cannot_say_which_is_wrong_so_the_sigma_says_it():
     names = highest("G", 5)
     found = velocity(epoch(names, rate_mps={names[1]: 1.0}))
-    assert 0.2 < np.linalg.norm(found.enu_mps) < 3 * math.sqrt(np.trace(found.covariance))
+    assert 0.2 < np.linalg.norm(found.velocity_enu_mps) < 3 * math.sqrt(np.trace(found.covariance))
 
 
 def test_a_velocity_uncertain_by_tens_of_metres_a_second_is_left_out():

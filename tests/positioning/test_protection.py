@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 from gpsd_lite.gnss.fix import Integrity, IntegrityState
-from gpsd_lite.positioning.integrity import absolute_bounds, assess, bounds, screen, shifted
+from gpsd_lite.positioning.integrity import assess, bounds, shifted
+from gpsd_lite.positioning.screening import screen
 from tests.positioning.exact import Geometry, highest
 
-THRESHOLD, MISSED_DETECTION, TILT_M = 4.5, 3.3, 0.8
+THRESHOLD, MISSED_DETECTION = 4.5, 3.3
 AXES = {"horizontal": [0, 1], "vertical": [2]}
 each_level = pytest.mark.parametrize("level", AXES)
 
@@ -23,20 +24,26 @@ def protection_m(geometry, level, scale=1.0):
 
 
 def gains_without_each(geometry, level):
-    """A satellite is set aside by giving it an unknown bias, which all its bands share."""
+    """A satellite is set aside by giving it an unknown bias, which all its bands share; a system by losing its rows."""
     for name in geometry.names:
         yield name, geometry.gain(np.column_stack((geometry.design, geometry.bias_m(**{name: 1}))))[AXES[level]]
+    for letter in "GE":
+        others = np.array([name[0] != letter for name in geometry.owners])
+        if not others.all() and len(set(geometry.owners[others])) >= 5:
+            yield letter, geometry.gain(geometry.design * others[:, np.newaxis])[AXES[level]]
 
 
 @each_level
 @pytest.mark.parametrize("bands", [1, 2])
-@pytest.mark.parametrize(("gps", "galileo"), [(6, 0), (5, 3), (None, None)])
-def test_a_level_is_that_of_solving_again_without_each_satellite(level, bands, gps, galileo):
+@pytest.mark.parametrize(("gps", "galileo"), [(6, 0), (5, 3), (4, 6), (None, None)])
+def test_a_level_is_that_of_solving_again_without_each_satellite_or_system(level, bands, gps, galileo):
     geometry = Geometry(highest("G", gps) + highest("E", galileo), bands)
     whole, levels_m = geometry.gain()[AXES[level]], []
     for _, subset in gains_without_each(geometry, level):
         separation_m = math.sqrt(((subset - whole) ** 2 / geometry.weights).sum())
-        sigma_m = math.sqrt((subset**2 / geometry.weights).sum() + len(whole) * TILT_M**2)
+        sigma_m = math.sqrt(
+            (subset**2 / geometry.weights).sum() + ((whole @ geometry.selection.common_errors_m) ** 2).sum()
+        )
         levels_m.append(THRESHOLD * separation_m + MISSED_DETECTION * sigma_m)
     assert protection_m(geometry, level) == pytest.approx(max(levels_m), rel=1e-6)
     assert protection_m(geometry, level, scale=3) == pytest.approx(3 * max(levels_m), rel=1e-6)
@@ -49,14 +56,14 @@ def test_the_worst_fault_escapes_both_the_test_and_the_level_less_than_once_in_a
     to_residuals = np.eye(7) - geometry.design @ gain
     sigmas_m = np.sqrt(to_residuals.diagonal() / geometry.weights)
     noise_m = rng.normal(size=(trials, 7)) / np.sqrt(geometry.weights)
-    tilt_m = rng.normal(0, TILT_M, (trials, len(AXES[level])))
+    common_m = rng.normal(size=(trials, 4)) @ (gain[AXES[level]] @ geometry.selection.common_errors_m).T
     escaping_m = []  # for each fault, the error that one trial in a thousand exceeds unnoticed
     for name in geometry.names:
         bias_m = geometry.bias_m(**{name: 1})
         for size in np.arange(2, 8, 0.5):
             observed_m = noise_m + bias_m * size / geometry.sigmas_per_m(bias_m)
             unnoticed = (np.abs(observed_m @ to_residuals.T) < THRESHOLD * sigmas_m).all(axis=1)
-            errors_m = np.linalg.norm(observed_m @ gain[AXES[level]].T + tilt_m, axis=1)
+            errors_m = np.linalg.norm(observed_m @ gain[AXES[level]].T + common_m, axis=1)
             escaping_m.append(np.quantile(errors_m * unnoticed, 0.999))
     assert 0.7 * limit_m < max(escaping_m) < limit_m  # it holds, and not by being vast
 
@@ -85,9 +92,8 @@ def test_a_level_carried_to_another_position_grows_by_the_way_there():
 
 
 @pytest.mark.parametrize("sigmas_m", [(1, 1, 1), (3, 1, 5), (0, 2, 0.5)], ids=["circle", "ellipse", "line"])
-@pytest.mark.parametrize(("stated", "tilt_m"), [(bounds, 0), (absolute_bounds, TILT_M)])
-def test_an_accuracy_holds_95_errors_in_a_hundred(sigmas_m, stated, tilt_m):
-    east_m, north_m, up_m = (np.random.default_rng(2).normal(size=(100_000, 3)) * np.hypot(sigmas_m, tilt_m)).T
-    accuracy = stated(*np.square(sigmas_m))
+def test_an_accuracy_holds_95_errors_in_a_hundred(sigmas_m):
+    east_m, north_m, up_m = (np.random.default_rng(2).normal(size=(100_000, 3)) * sigmas_m).T
+    accuracy = bounds(*np.square(sigmas_m))
     assert 0.947 < np.mean(np.hypot(east_m, north_m) < accuracy.horizontal_m) < 0.985
     assert 0.947 < np.mean(np.abs(up_m) < accuracy.vertical_m) < 0.953

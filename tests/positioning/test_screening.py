@@ -7,7 +7,7 @@ import pytest
 
 from gpsd_lite.gnss.fix import Reason
 from gpsd_lite.positioning.estimate import NoFix
-from gpsd_lite.positioning.integrity import screen
+from gpsd_lite.positioning.screening import screen
 from tests.positioning.exact import Geometry, highest
 
 

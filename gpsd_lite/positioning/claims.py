@@ -1,0 +1,104 @@
+"""Holds a `position` or `height` that the user gave against what the ranges say when they are left free."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.fix import Accuracy, FixWarning, Mode, Reason, WarningReason
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.observables.site import Site
+from gpsd_lite.positioning.estimate import Estimate, NoFix
+
+_CHECK_S = 10.0
+_MARGIN, _LEAST_M = 2.0, 5.0  # a claim is contradicted beyond this many times the 95 % accuracy, and these metres
+_PERSIST_S = 20.0  # reflections come and go, and a wrong figure stays
+
+
+class _Contradiction:
+    """Becomes a warning when it has lasted."""
+
+    def __init__(self) -> None:
+        self.detail: str | None = None
+        self._since: GpsTime | None = None
+
+    def note(self, time: GpsTime, detail: str | None) -> None:
+        self.detail, self._since = detail, (self._since or time) if detail else None
+
+    def warnings(self, time: GpsTime) -> tuple[FixWarning, ...]:
+        lasted = self._since is not None and time - self._since >= _PERSIST_S
+        return (FixWarning(WarningReason.POSITION_SUSPECT, self.detail),) if self.detail and lasted else ()
+
+
+class PositionClaim:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._checked: GpsTime | None = None
+        self._accuracy: Accuracy | None = None
+        self._contradiction = _Contradiction()
+
+    def is_due(self, time: GpsTime) -> bool:
+        return self._checked is None or not 0 <= time - self._checked < _CHECK_S
+
+    def check(self, time: GpsTime, free: Estimate | NoFix) -> None:
+        """`free` is the solution that does not use the claim. Without one, the last verdict stands."""
+        self._checked = time
+        if isinstance(free, NoFix) or free.accuracy is None:
+            return
+        east_m, north_m, up_m = self.site.axes.dot(free.ecef_m - self.site.ecef_m).tolist()
+        level_m, horizontal_m, vertical_m = (
+            math.hypot(east_m, north_m),
+            free.accuracy.horizontal_m,
+            free.accuracy.vertical_m or 0.0,
+        )
+        self._accuracy = Accuracy(level_m + horizontal_m, abs(up_m) + vertical_m)
+        wrong = _contradicts(level_m, horizontal_m) or _contradicts(up_m, vertical_m)
+        apart = _length(math.hypot(level_m, up_m))
+        detail = f"The ranges put the antenna {apart} from the given position, near {_place(free.ecef_m)}: correct it."
+        self._contradiction.note(time, detail if wrong else None)
+
+    def applied(self, time: GpsTime, outcome: Estimate | NoFix) -> Estimate | NoFix:
+        """A time-only outcome with the verdict. Its accuracy is how far off the ranges allow the position to be."""
+        warnings, detail = self._contradiction.warnings(time), self._contradiction.detail
+        if isinstance(outcome, NoFix):
+            explained = detail and outcome.reason is Reason.INCONSISTENT_MEASUREMENTS
+            return outcome._replace(detail=detail if detail and explained else outcome.detail, warnings=warnings)
+        clock_m2 = outcome.clock_variance_m2
+        if clock_m2 is not None and self._accuracy:  # about half of an error in height goes into the clock
+            clock_m2 += ((self._accuracy.vertical_m or 0.0) / 4) ** 2
+        return dataclasses.replace(outcome, accuracy=self._accuracy, warnings=warnings, clock_variance_m2=clock_m2)
+
+
+class HeightClaim:
+    """Every fix in three dimensions checks it, and the verdict also stands for those that rest on it."""
+
+    def __init__(self, height_m: float) -> None:
+        self.height_m = height_m
+        self._contradiction = _Contradiction()
+
+    def applied(self, time: GpsTime, outcome: Estimate | NoFix) -> Estimate | NoFix:
+        if isinstance(outcome, NoFix):
+            return outcome
+        if outcome.mode is Mode.THREE_D and outcome.accuracy and outcome.accuracy.vertical_m is not None:
+            above_m = outcome.observables.site.place.height_m + outcome.offset_enu_m.item(2) - self.height_m
+            side = "above" if above_m > 0 else "below"
+            detail = f"The ranges put the antenna {_length(abs(above_m))} {side} the given height"
+            wrong = _contradicts(above_m, outcome.accuracy.vertical_m)
+            self._contradiction.note(
+                time, f"{detail}: correct height, which is above the ellipsoid." if wrong else None
+            )
+        warnings = self._contradiction.warnings(time)
+        return dataclasses.replace(outcome, warnings=outcome.warnings + warnings) if warnings else outcome
+
+
+def _contradicts(apart_m: float, accuracy_m: float) -> bool:
+    return abs(apart_m) > _MARGIN * accuracy_m + _LEAST_M
+
+
+def _length(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 2000 else f"{metres / 1000:.1f} km"
+
+
+def _place(ecef_m: Floats) -> str:
+    return "{:.5f},{:.5f},{:.0f}".format(*Site.at(ecef_m).place)
