@@ -23,13 +23,13 @@ _DOPPLER_QUORUM = 4  # signals that must agree with their Doppler before it is b
 _SLIPS_PER_ARC = 1 << 10  # the count of slips may wrap, for arcs are only compared over minutes
 
 
-class _Layout(NamedTuple):
+class _SignalTable(NamedTuple):
     signal_set: SignalSet
     wavelength_m: Floats
     first_rows: Ints  # of each signal's satellite's preferred signal
 
 
-class _Previous(NamedTuple):
+class _EarlierEpoch(NamedTuple):
     epoch: Epoch
     time: GpsTime
 
@@ -38,12 +38,12 @@ class SlipDetector:
     def __init__(self) -> None:
         self._slips = np.zeros(TRACK_SLOTS, dtype=np.intp)
         self._layout = _layout(SignalSet(()))
-        self._previous: _Previous | None = None
+        self._previous: _EarlierEpoch | None = None
 
     def mark(self, epoch: Epoch, time: GpsTime) -> Epoch:
         """The epoch with arcs that also change at the slips found. Give it every epoch of the receiver, in order."""
         signal_set, previous = epoch.signal_set, self._previous
-        self._previous = _Previous(epoch, time)
+        self._previous = _EarlierEpoch(epoch, time)
         if signal_set is not self._layout.signal_set:
             self._layout = _layout(signal_set)
         if previous and previous.epoch.signal_set.tracks and time > previous.time:
@@ -81,9 +81,9 @@ def _against_doppler(excess_m: Floats, interval_s: float) -> Bools:
     return slipped if len(known) - np.count_nonzero(slipped) >= _DOPPLER_QUORUM else slipped & False
 
 
-def _layout(signal_set: SignalSet) -> _Layout:
+def _layout(signal_set: SignalSet) -> _SignalTable:
     tracks = signal_set.tracks
     first_rows = [signal_set.rows[signal_set.by_satellite[track.satellite][0]] for track in tracks]
-    return _Layout(
+    return _SignalTable(
         signal_set, np.array([LIGHT_MPS / track.frequency_hz for track in tracks]), np.array(first_rows, dtype=np.intp)
     )
