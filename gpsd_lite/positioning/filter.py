@@ -116,6 +116,7 @@ class _Run:
         self.displacement = self._tdcp.displacement(
             observables, fit.weights > 0 if snapshot.screened.excluded else None
         )
+        self._ppp.repair(self.displacement.slips)
         offset_m, covariance = self.displacement[:2]
         if not interval_s:
             return fit.solution[:3]

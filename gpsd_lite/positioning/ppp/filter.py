@@ -6,6 +6,8 @@ phase, so that no step or drift of any of them can reach the position.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +22,17 @@ from gpsd_lite.observables import noise
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.reflections import Reflections
 from gpsd_lite.observables.small_terms import SmallTermModel, SmallTerms
+from gpsd_lite.positioning.phase_fit import Slip
 from gpsd_lite.positioning.ppp import weights
 from gpsd_lite.positioning.ppp.handover import Handover
 from gpsd_lite.positioning.ppp.signals import PppSignals, choose
-from gpsd_lite.positioning.ppp.states import FREE_M2, PppStates, design_matrix, processes
+from gpsd_lite.positioning.ppp.states import FREE_M2, PppStates, ambiguity_key, design_matrix, processes
 
 _REMEMBER_S = 300.0  # a satellite that returns within this time brings its states back
 _SLIP = 4.5  # sigmas
+#: What all orbits err by together shifts their reference frame, and no length of survey averages it away. It is this
+#: share of the best satellite's sigma along each axis, and at most these metres.
+_FRAME_SHARE, _FRAME_M = 0.3, 0.08
 _DIRECT = 0.1  # a phase that is likelier than this to be reflected would lead the position astray, and is left out
 
 
@@ -91,8 +97,19 @@ class PppFilter:
 
         correction_m: Floats = axes.dot(kalman.state[:3])
         kalman.state[:3] = 0.0
-        self.covariance_m2 = axes.dot(kalman.covariance[:3, :3]).dot(axes.T)
+        frame_m2 = min(_FRAME_SHARE * float(selection.orbit_sigma_m.min()), _FRAME_M) ** 2
+        self.covariance_m2 = axes.dot(kalman.covariance[:3, :3]).dot(axes.T) + frame_m2 * np.eye(3)
         return correction_m
+
+    def repair(self, slips: Iterable[Slip]) -> None:
+        """Carries each ambiguity over a slip whose size is known, and ends it at one whose size is not."""
+        for slot, arc_before, arc, size_m in slips:
+            index = self._kalman.index.get(ambiguity_key(slot))
+            if index is not None and self._arcs[slot] == arc_before and math.isfinite(size_m):
+                self._kalman.state[index] += size_m
+                self._arcs[slot] = arc
+            else:
+                self._arcs[slot] = -1
 
     def _start_ambiguities(self, observables: Observables, signals: PppSignals, ambiguities: Slots) -> Bools:
         """Which phases begin an arc."""

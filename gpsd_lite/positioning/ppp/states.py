@@ -50,6 +50,10 @@ class PppStates(NamedTuple, Generic[T]):
     ambiguities: T  # in metres, and real-valued: they hold the phase delays of satellite and receiver too
 
 
+def ambiguity_key(slot: int) -> tuple[str, int]:
+    return "ambiguity", slot
+
+
 def processes(
     selection: Selection, signals: PppSignals, code_noise_m2: Floats, speed_mps: float
 ) -> PppStates[Processes]:
@@ -88,7 +92,7 @@ def processes(
             2 * multipath_m2 * (1 / _MULTIPATH_LIFE_S + speed_mps / _MULTIPATH_REACH_M),
         ),
         ambiguities=Processes(
-            [("ambiguity", slot) for slot in selection.slots[signals.phase_rows].tolist()], FREE_M2, 0.0, 0.0
+            [ambiguity_key(slot) for slot in selection.slots[signals.phase_rows].tolist()], FREE_M2, 0.0, 0.0
         ),
     )
 
