@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.gnss.coordinates import ecef_to_enu, ecef_to_geodetic
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.simulator.scenario import Scenario
@@ -31,6 +32,15 @@ def simulate(seconds, disturb=None, settings=None, **keys):
 
 def errors_m(track, since_s=0):
     return np.array([np.subtract(fix.ecef_m, truth.ecef_m) for at_s, fix, truth in track if at_s >= since_s])
+
+
+def errors_enu_m(track, since_s=0):
+    rows = [(fix, ecef_to_geodetic(truth.ecef_m)) for at_s, fix, truth in track if at_s >= since_s]
+    return np.array([ecef_to_enu(fix.ecef_m, place) for fix, place in rows])
+
+
+def horizontal_m(track, since_s=0):
+    return np.hypot(*errors_enu_m(track, since_s).T[:2])
 
 
 def largest_jump_m(errors):
