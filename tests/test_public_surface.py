@@ -62,7 +62,8 @@ SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four heigh
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     corrections-password-file http-token-file http-hosts chrony record record-limit mqtt name mqtt-password-file
     mqtt-cert-file mqtt-interval mqtt-distance mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks
-    publish-base survey shm nmea nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm
+    publish-base survey survey-accuracy
+    shm nmea nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm
     rtcm-password-file rtcm-baud rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),

@@ -50,5 +50,3 @@ class MqttKeys:
         "also publish on owntracks/USER/NAME", off=None)
     publish_base: bool = key(Group.MQTT, False, values.truth, "",
         "be a base station for rovers on the broker, at --position or a surveyed one")
-    survey: float = key(Group.MQTT, 600.0, values.between(1, 7 * 86_400), "S",
-        "how long a base averages its own position; default: 600")

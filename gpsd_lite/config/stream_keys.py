@@ -60,3 +60,7 @@ class StreamKeys:
         "send the satellites' orbits too")
     station_id: int = key(Group.BASE, 0, values.whole(0, 4095), "N",
         "in the RTCM 3 messages; default: 0")
+    survey: float = key(Group.BASE, 600.0, values.between(1, 7 * 86_400), "S",
+        "without --position, how long a base surveys its own; default: 600")
+    survey_accuracy: float | None = key(Group.BASE, None, values.between(0.01, 100), "M",
+        "go on after that until the horizontal 95 %% bound is this small")

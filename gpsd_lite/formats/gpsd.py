@@ -56,6 +56,7 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
     if accuracy := known.get("accuracy"):
         out["eph"] = horizontal_m = accuracy["horizontal_m"]
         out["epx"] = out["epy"] = round(horizontal_m * _AXIS_95_PER_CIRCLE_95, 3)
+        out |= {key: accuracy[ours] for key, ours in (("eps", "speed_mps"), ("ept", "time_s")) if ours in accuracy}
         if vertical_m := accuracy.get("vertical_m"):
             out |= {"epv": vertical_m, "sep": round(math.hypot(horizontal_m, vertical_m), 3)}
     if velocity := known.get("velocity_enu_mps"):

@@ -118,6 +118,8 @@ class Daemon:
             except Exception as error:  # a bug must cost one epoch, not the months until someone logs in
                 self._fault(error)
                 self._engine = self._new_engine()
+            if self._is_surveying() and not self._engine.settings.static:  # a base has been carried elsewhere
+                self._engine = self._new_engine()
             await asyncio.sleep(0)
 
     def feed_base(self, data: bytes) -> None:
@@ -153,12 +155,15 @@ class Daemon:
     def _new_engine(self) -> NavigationEngine:
         config = self.hub.config
         return NavigationEngine(
-            config.settings,
+            dataclasses.replace(config.settings, static=True) if self._is_surveying() else config.settings,
             self.hub.saved.store,
             self._base_recording or (() if config.base else None),
             timetable=self._timetable,
             corrections=self._corrections.inputs,
         )
+
+    def _is_surveying(self) -> bool:
+        return self.hub.station is not None and self.hub.station.survey.needs_static
 
     def _base_jobs(self) -> list[Callable[[], Awaitable[None]]]:
         if self.hub.base is None:

@@ -70,6 +70,7 @@ class Hub:
             counters=self.counters(),
             store=self._store_status(),
             base=base,
+            station=self.station and self.station.survey.status(),
             corrections=self.corrections(),
             outputs={name: status() for name, status in self.outputs.items()},
         )

@@ -4,7 +4,7 @@ import pytest
 
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.formats import gpsd
-from gpsd_lite.gnss.fix import Baseline, Mode, Quality, SatelliteView
+from gpsd_lite.gnss.fix import Accuracy, Baseline, Mode, Quality, SatelliteView
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.simulator.scenario import Scenario
 from tests.daemon import epochs
@@ -27,6 +27,12 @@ def test_a_line_is_as_libgps_needs_it():
 def test_status_and_baseline(quality, status):
     tpv = gpsd.tpv(dataclasses.replace(FIX, quality=Quality(quality), baseline=Baseline((1, 2, 3), 0.5)), "")
     assert (tpv.get("status"), tpv["relE"], tpv["relN"], tpv["relD"], tpv["dgpsAge"]) == (status, 1, 2, -3, 0.5)
+
+
+def test_the_bounds_of_speed_and_time():
+    tpv = gpsd.tpv(dataclasses.replace(FIX, accuracy=Accuracy(1, 2, speed_mps=0.25, time_s=2e-8)), "")
+    assert (tpv["eps"], tpv["ept"]) == (0.25, 2e-8)
+    assert not {"eps", "ept"} & gpsd.tpv(dataclasses.replace(FIX, accuracy=Accuracy(1)), "").keys()
 
 
 def test_without_a_fix_there_is_no_position():

@@ -34,6 +34,7 @@ class RtcmOutput(StreamOutput):
             level=config.rtcm_msm,
             interval_s=config.rtcm_interval,
             station_id=config.station_id,
+            antenna_height_m=config.antenna_height,
             store=hub.saved.store if config.rtcm_ephemerides else None,
         )
         self._throughput = Throughput()
