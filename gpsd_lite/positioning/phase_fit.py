@@ -14,11 +14,13 @@ from gpsd_lite.gnss.constants import Bools, Floats, Ints
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.observables import noise
 from gpsd_lite.observables.observables import Observables
+from gpsd_lite.observables.site import Site
 from gpsd_lite.positioning.velocity import rate_errors
 
 SLIP = 4.0  # sigmas
 _SELF_CHECKING = 3  # redundant satellites that expose a slip without Doppler's help
 _REPAIR_CYCLES = 0.1  # a slip is repaired if it is measured this well, and lies this near to a whole or half cycle
+_PARALLEL = 1 - 5e-7  # the cosine of a milliradian
 _LONG_S = 2.5  # over a longer interval, a disturbed ionosphere can outweigh the noise model
 _DISTURBED = (1.0, 25.0, 625.0)  # so these factors on its variance are tried in turn
 _GUIDE_M = 100.0  # a displacement that Doppler knows less well than this is no guide
@@ -60,6 +62,11 @@ class _Reusable(NamedTuple):
     fit: LinearFit
 
 
+def are_parallel(site: Site, other: Site) -> bool:
+    """Whether a fit made at one serves at the other. Near a pole a few metres turn east and north right round."""
+    return site is other or bool(site.axes[0].dot(other.axes[0]) > _PARALLEL)
+
+
 def phase_changes(
     observables: Observables, before: Observables, before_m: Floats, onward_m: Floats, trusted: Bools | None
 ) -> PhaseChanges:
@@ -89,7 +96,8 @@ class PhaseFitter:
         old, pattern = self._reusable, unbroken.tobytes()
         alike = old and old.observables.selection is selection and old.unbroken == pattern
         recent = old and observables.time - old.observables.time < self._reuse_s
-        if old and alike and recent and 0.8 < interval_s / old.interval_s < 1.25:
+        parallel = old and are_parallel(observables.site, old.observables.site)
+        if old and alike and recent and parallel and 0.8 < interval_s / old.interval_s < 1.25:
             old.fit.refit(changes.change_m)
             if old.fit.passes(SLIP):
                 return _checked_fit(observables, old.fit, changes)

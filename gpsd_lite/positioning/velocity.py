@@ -27,9 +27,9 @@ _MULTIPATH = 2.0  # on the noise model's variance, which is for the open
 _SWAY = 0.005  # of the speed: Doppler is smoothed over a moment, in which a vehicle's velocity changes
 _REFLECTED_MPS, _REFLECTED_SHARE = 0.5, 0.4  # a reflection's error in range rate: at rest, and of the speed
 _DIFFRACTED = 0.5  # the share of that which a suspect signal keeps even when it fits, or it would confirm itself
-#: Where this share more of the Dopplers fail than was expected, the few that agree may do so by chance. All are then
+#: Where this share of the Dopplers that seemed direct fail, the few that agree may do so by chance. All are then
 #: taken to be suspect with that probability.
-_SURPRISE, _ALL_SUSPECT = 0.3, 0.8
+_SURPRISE, _ALL_SUSPECT = 0.2, 0.8
 _BLUNDER, _BLUNDER_MPS = 0.002, 50.0
 
 
@@ -53,7 +53,7 @@ def tracked_velocity(
     variance = _MULTIPATH * noise.doppler_variance_m2ps2(observables.weakness[rows]) + (_SWAY * speed_mps) ** 2
     innovation, reflected = rates_mps[rows] - design.dot(state), reflections.probability(observables)[rows]
     dopplers = equivalent(innovation, predicted, rate_errors(variance, reflected, speed_mps))
-    if float((1 - dopplers.sound - reflected).sum()) > _SURPRISE * len(rows):
+    if (1 - dopplers.sound - reflected).dot(1 - reflected) > _SURPRISE * (1 - reflected).dot(1 - reflected):
         dopplers = equivalent(
             innovation, predicted, rate_errors(variance, np.maximum(reflected, _ALL_SUSPECT), speed_mps)
         )

@@ -33,6 +33,7 @@ _SLIP = 4.5  # sigmas
 #: What all orbits err by together shifts their reference frame, and no length of survey averages it away. It is this
 #: share of the best satellite's sigma along each axis, and at most these metres.
 _FRAME_SHARE, _FRAME_M = 0.3, 0.08
+_FRAME_SHAPE = np.diag((1.0, 1.0, 9.0))  # in height it is three times that, as radial errors scale the whole Earth
 _DIRECT = 0.1  # a phase that is likelier than this to be reflected would lead the position astray, and is left out
 
 
@@ -98,7 +99,7 @@ class PppFilter:
         correction_m: Floats = axes.dot(kalman.state[:3])
         kalman.state[:3] = 0.0
         frame_m2 = min(_FRAME_SHARE * float(selection.orbit_sigma_m.min()), _FRAME_M) ** 2
-        self.covariance_m2 = axes.dot(kalman.covariance[:3, :3]).dot(axes.T) + frame_m2 * np.eye(3)
+        self.covariance_m2 = axes.dot(kalman.covariance[:3, :3]).dot(axes.T) + frame_m2 * _FRAME_SHAPE
         return correction_m
 
     def repair(self, slips: Iterable[Slip]) -> None:

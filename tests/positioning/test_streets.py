@@ -1,0 +1,37 @@
+"""A drive between tall buildings, where many satellites are heard only by reflection."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from gpsd_lite.simulator.errors import OPEN_SKY, STREET
+from tests.tracks import horizontal_m, simulate
+
+SKY = {"systems": ["gps", "galileo", "beidou"], "motion": "drive"}
+
+
+@functools.cache
+def drive(seed, solver="filter"):
+    track = simulate(150, settings={"solver": solver}, errors=STREET, seed=seed, **SKY)
+    return [each for each in track if each[1].ecef_m]
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_it_keeps_to_metres_where_least_squares_strays(seed):
+    ours, theirs = (np.percentile(horizontal_m(drive(seed, solver)), 95) for solver in ("filter", "least-squares"))
+    assert len(drive(seed)) > 140
+    assert ours < 8 and ours < 0.3 * theirs
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_it_says_how_good_it_is(seed):
+    errors_m, fixes = horizontal_m(drive(seed)), [fix for _, fix, _ in drive(seed)]
+    assert np.mean(errors_m < [fix.accuracy.horizontal_m for fix in fixes]) > 0.95
+    assert (errors_m < [fix.integrity.horizontal_protection_m or np.inf for fix in fixes]).all()
+    assert not any(fix.warnings for fix in fixes)
+
+
+def test_it_learns_that_the_sky_is_open():
+    in_the_open = simulate(150, errors=OPEN_SKY, **SKY)[-1][1]
+    assert in_the_open.accuracy.horizontal_m < 0.6 * drive(0)[-1][1].accuracy.horizontal_m
