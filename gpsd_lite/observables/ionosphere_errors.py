@@ -18,7 +18,6 @@ _LOCAL_SHARE, _LOCAL_M = 0.2, 0.3
 _OVERHEAD_SHARE, _OVERHEAD_M = 0.3, 0.5
 _GRADIENT_SHARE, _GRADIENT_M = 0.12, 0.25  # in 1,000 km
 _GUESSED = 1.5  # on all of them, while typical terms stand in for the broadcast ones
-_GRID_SHARE = 0.2  # of a grid's own sigma, which is a bound for safety of life and far above its real error
 _EARTH_RADII = 6.371  # in 1,000 km
 
 
@@ -45,6 +44,6 @@ def ionosphere_errors(
         np.multiply(vertical_m, (_OVERHEAD_SHARE, _GRADIENT_SHARE, _GRADIENT_SHARE)),
         (_OVERHEAD_M, _GRADIENT_M, _GRADIENT_M),
     )
-    gain = np.fmin(1.0, _GRID_SHARE * grid_sigma_m / local_m)  # a grid is not taken to be worse than no grid
+    gain = np.fmin(1.0, grid_sigma_m / local_m)  # a grid is not taken to be worse than no grid
     gain[np.isinf(grid_sigma_m)] = _GUESSED
     return IonosphereErrors(delay_m, obliquity, local_m * gain, sky_design, sky_m * (np.add.reduce(gain) / len(gain)))
