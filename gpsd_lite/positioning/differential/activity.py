@@ -10,7 +10,11 @@ import math
 import statistics
 from typing import NamedTuple
 
+import numpy as np
+
+from gpsd_lite.estimation.least_squares import MEDIAN_CHI2
 from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.positioning.differential.ambiguities import Phases
 from gpsd_lite.positioning.differential.atmosphere import Atmosphere
 from gpsd_lite.positioning.differential.differences import Differences
 
@@ -19,15 +23,15 @@ _LAG_S = 240.0  # the longest; a quarter of a travelling disturbance's period
 _MEMORY_S = 900.0
 _PRIOR_WEIGHT = 1.0  # the expectation counts for as much as one satellite over the longest lag
 _RANGE = (0.15, 100.0)  # the least allows for gradients that are steady
-_CLIP = 4.0  # sigmas: a slip is no storm
-_MIN_SATELLITES = 3
+_CLIP = 3.0  # times the other satellites' sigma: a slip is no storm
+_MIN_SATELLITES = 4
 
 
 class _Sample(NamedTuple):
     """Of one satellite's geometry-free phase."""
 
     time: GpsTime
-    arcs: tuple[int, int]
+    ids: tuple[int, int]
     phase_m: float
     variance_m2: float
     sigma_m: float  # of the ionosphere in it, as expected
@@ -40,13 +44,14 @@ class IonosphereActivity:
         self._earlier: dict[int, _Sample] = {}  # by satellite
         self._sum = self._weight = 0.0
 
-    def observe(self, differences: Differences) -> None:
+    def observe(self, differences: Differences, phases: Phases) -> None:
+        """`differences` hold what was expected; `phases` are those that the float filter has checked for slips."""
         atmosphere, now = differences.atmosphere, differences.time
         elapsed_s = now - self._time if self._time else _SAMPLE_EVERY_S
         if atmosphere is None or elapsed_s < _SAMPLE_EVERY_S:
             return
-        self._time, samples = now, _samples(differences, atmosphere)
-        unbroken = {key: old for key, old in self._earlier.items() if key in samples and old.arcs == samples[key].arcs}
+        self._time, samples = now, _samples(differences, phases, atmosphere)
+        unbroken = {key: old for key, old in self._earlier.items() if key in samples and old.ids == samples[key].ids}
         fading = math.exp(-elapsed_s / _MEMORY_S)
         self._sum, self._weight = self._sum * fading, self._weight * fading
         if len(unbroken) >= _MIN_SATELLITES:
@@ -56,31 +61,36 @@ class IonosphereActivity:
 
     def _add(self, pairs: list[tuple[_Sample, _Sample]], correlation_s: float, elapsed_s: float) -> None:
         """Each change squared, less its noise, estimates the factor. It counts as far as it stands above the noise."""
-        common_mps = statistics.median((new.phase_m - old.phase_m) / (new.time - old.time) for old, new in pairs)
-        for old, new in pairs:
-            lag_s = new.time - old.time
-            expected_m2 = 2 * new.sigma_m**2 * (1 - math.exp(-lag_s / correlation_s))
-            total_m2 = self.factor * expected_m2 + new.variance_m2
-            change_m2 = min((new.phase_m - old.phase_m - common_mps * lag_s) ** 2, _CLIP**2 * total_m2)
-            weight = (expected_m2 / (expected_m2 + new.variance_m2)) ** 2 * min(1.0, elapsed_s / lag_s)
-            self._sum += weight * max(0.0, change_m2 - new.variance_m2) / expected_m2
-            self._weight += weight
+        lag_s = np.array([new.time - old.time for old, new in pairs])
+        change_m, noise_m2, sigma_m = np.array(
+            [(new.phase_m - old.phase_m, new.variance_m2, new.sigma_m) for old, new in pairs]
+        ).T
+        expected_m2 = 2 * sigma_m**2 * (1 - np.exp(-lag_s / correlation_s))
+        change_m2, total_m2 = (
+            (change_m - np.median(change_m / lag_s) * lag_s) ** 2,
+            self.factor * expected_m2 + noise_m2,
+        )
+        typical = statistics.median_high((change_m2 / total_m2).tolist()) / MEDIAN_CHI2
+        change_m2 = np.minimum(change_m2, _CLIP**2 * typical * total_m2)
+        weights = (expected_m2 / (expected_m2 + noise_m2)) ** 2 * np.minimum(1.0, elapsed_s / lag_s)
+        self._sum += float(weights.dot(np.maximum(0.0, change_m2 - noise_m2) / expected_m2))
+        self._weight += float(weights.sum())
 
 
-def _samples(differences: Differences, atmosphere: Atmosphere) -> dict[int, _Sample]:
+def _samples(differences: Differences, phases: Phases, atmosphere: Atmosphere) -> dict[int, _Sample]:
     """From the two bands of each satellite that lie furthest apart."""
-    samples = {}
-    for column, satellite in enumerate(atmosphere.keys[:-1]):
-        delays_m = atmosphere.code_m[:, column] * atmosphere.sigma[column]
-        rows = ((delays_m > 0) & (differences.phase_m == differences.phase_m)).nonzero()[0].tolist()
-        if len(rows) > 1:
-            high, low = min(rows, key=delays_m.item), max(rows, key=delays_m.item)
-            if high != low:
-                samples[satellite] = _Sample(
-                    differences.time,
-                    (differences.arcs.item(high), differences.arcs.item(low)),
-                    differences.phase_m.item(high) - differences.phase_m.item(low),
-                    differences.phase_variance_m2.item(high) + differences.phase_variance_m2.item(low),
-                    delays_m.item(low) - delays_m.item(high),
-                )
+    phase_m, variance_m2, samples = differences.phase_m[phases.rows], phases.variance_m2, {}
+    for satellite, delays_m in zip(
+        atmosphere.keys[:-1], (atmosphere.code_m[phases.rows] * atmosphere.sigma).T, strict=False
+    ):
+        rows = delays_m.nonzero()[0].tolist()
+        high, low = min(rows, key=delays_m.item, default=0), max(rows, key=delays_m.item, default=0)
+        if high != low:
+            samples[satellite] = _Sample(
+                differences.time,
+                (phases.ids[high], phases.ids[low]),
+                phase_m.item(high) - phase_m.item(low),
+                variance_m2.item(high) + variance_m2.item(low),
+                delays_m.item(low) - delays_m.item(high),
+            )
     return samples

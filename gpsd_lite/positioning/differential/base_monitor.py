@@ -14,7 +14,6 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.positioning import snapshot
-from gpsd_lite.positioning.differential import noise
 from gpsd_lite.positioning.differential.differences import Undifferenced
 from gpsd_lite.positioning.estimate import Estimate, Relinearise
 from gpsd_lite.positioning.integrity import satellite_redundancy
@@ -28,6 +27,7 @@ _MISPLACED_M = 200.0  # from here on, RTK would be wrong by a centimetre a kilom
 
 _MOVED_M = 0.05
 _DRIFT_MPS = 0.005  # what orbits and the atmosphere can pass off as a velocity
+_STORM_MPS = 0.005  # sigma of the ionosphere's rate at the zenith, at its worst: 2 TEC units a minute
 _TURN_RADPS = 2e-4  # lines of sight turn this fast, so that a wrong position looks like a velocity
 _MOVED = 6.0  # sigmas
 _SLIP = 5.0  # sigmas
@@ -123,7 +123,7 @@ def _displacement(before: Undifferenced, after: Undifferenced, interval_s: float
         return None
     change_m = np.where(usable, change_m - change_m[usable.argmax()], 0.0)
     design = np.column_stack([observables.gradient, np.ones(len(rows))])
-    aged_m2 = noise.age_variance_m2(observables.slant, selection.clock_walk_m2ps, interval_s)
+    aged_m2 = selection.clock_walk_m2ps * interval_s + (_STORM_MPS * interval_s * new.obliquity) ** 2
     try:
         fit = LinearFit(design, change_m, usable / (new.phase_variance_m2 + aged_m2))
         if (slipped := fit.outliers(_SLIP, (int(usable.sum()) - 4) // 3)) is None:

@@ -16,7 +16,7 @@ def phase_variance_m2(weakness: Floats, slant: Floats) -> Floats:
     return _PHASE_M**2 * (1 + slant * slant) + _WEAK_PHASE_M**2 * weakness
 
 
-def age_variance_m2(slant: Floats, clock_walk_m2ps: Floats, age_s: Floats | float) -> Floats:
+def age_variance_m2(slant: Floats, clock_walk_m2ps: Floats, age_s: Floats) -> Floats:
     """How far the satellite's clock and the atmosphere have moved on since the base measured."""
     variance_m2: Floats = clock_walk_m2ps * age_s + np.square(_ATMOSPHERE_DRIFT_MPS * age_s * slant)
     return variance_m2

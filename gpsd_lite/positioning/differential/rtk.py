@@ -14,6 +14,7 @@ from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.positioning.differential.solution import RelativeSolution, RtkEpoch
 from gpsd_lite.positioning.differential.static import StaticPosition
 
+_FLOAT_MARGIN = 2.0  # on the variance: at a still antenna, multipath lasts longer than the filter takes it to
 _FLOAT_INTERVAL_S = 4.5  # beside a strong fix the float solution is only a check, and faster epochs tell it little
 
 
@@ -29,9 +30,9 @@ class Rtk:
         self._position: StaticPosition | None = None
         self._moved: GpsTime | None = None
 
-    def solve(self, differences: Differences, *, may_fix: bool) -> RelativeSolution | None:
+    def solve(self, expected: Differences, *, may_fix: bool) -> RelativeSolution | None:
         """None if too few signals have a phase. Raises SolveError or LinAlgError on degenerate geometry."""
-        differences = self._weighted(differences)
+        differences = self._weighted(expected)
         updated = self._filter.time
         if self._strong and may_fix and updated and differences.time - updated < _FLOAT_INTERVAL_S:
             fixed, ratio = self._resolver.follow(self._ambiguities.phases(differences), differences.time)
@@ -41,6 +42,7 @@ class Rtk:
         if redundant_satellites(differences.satellites[phases], differences.groups[phases]) < 0:
             return None
         floating = self._filter.update(differences)
+        self._activity.observe(expected, floating.phases)
         fixed, ratio = self._resolver.resolve(floating)
         self._strong = bool(fixed and fixed.is_strong)
         return self._solution(
@@ -49,12 +51,10 @@ class Rtk:
 
     def _weighted(self, differences: Differences) -> Differences:
         """With the phase noise and the ionosphere that have been seen, in place of those that were expected."""
-        variance_m2 = differences.phase_variance_m2 * self._filter.phase_factor
-        differences = differences._replace(phase_variance_m2=variance_m2)
-        if differences.atmosphere is None:
-            return differences
-        self._activity.observe(differences)
-        return differences._replace(atmosphere=differences.atmosphere.scaled(self._activity.factor))
+        return differences._replace(
+            phase_variance_m2=differences.phase_variance_m2 * self._filter.phase_factor,
+            atmosphere=differences.atmosphere and differences.atmosphere.scaled(self._activity.factor),
+        )
 
     def _solution(self, differences: Differences, epoch: RtkEpoch, ratio: float | None) -> RelativeSolution:
         floating, fixed = epoch.floating, epoch.fixed
@@ -63,6 +63,7 @@ class Rtk:
         else:
             assert floating is not None
             quality, offset_m, covariance = Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance
+            covariance = covariance * _FLOAT_MARGIN
         if self._static:
             site = differences.site
             position = self._position = self._position or StaticPosition(site)
