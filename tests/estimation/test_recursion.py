@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpsd_lite.estimation.recursion import Equations, Recursion
+from gpsd_lite.estimation.recursion import NO_NAME, Equations, Recursion, Transition
 
 EPOCHS, WAVELENGTHS_M = 9, (0.19, 0.24)
 #: Each ambiguity's group, first epoch and last. References set, a group dies out and returns, and some come late.
@@ -29,7 +29,7 @@ def make_epochs(seed, static):
         yield Equations(gradient, clocks, observed_m, sigma_m, names, wavelength_m)
 
 
-def batch(epochs, static):
+def batch(epochs, static, covariance=None):
     """Every position, clock and single-difference ambiguity as an unknown. Gives the positions and covariances."""
     blocks, width = [], len(ARCS) + 7 * len(epochs)
     starts = [len(ARCS) + 7 * number * (not static) for number in range(len(epochs))]
@@ -40,6 +40,8 @@ def batch(epochs, static):
         rows[np.arange(-len(each.names), 0), np.subtract(each.names, 1)] = each.wavelength_m
         blocks.append(rows / each.sigma_m[:, None])
     rows = np.vstack(blocks)
+    if covariance is not None:
+        rows = np.linalg.solve(np.linalg.cholesky(covariance), rows)
     inverse = np.linalg.pinv(rows[:, :-1], rcond=1e-10)
     return [(inverse[at : at + 3] @ rows[:, -1], inverse[at : at + 3] @ inverse[at : at + 3].T) for at in starts]
 
@@ -76,3 +78,32 @@ def test_the_backward_pass_equals_a_batch_solve_of_everything(seed):
             cycles = ending.recover(cycles)
             recovered |= cycles.keys()
     assert len(recovered) >= len(ARCS) - 3
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_gauss_markov_states_equal_a_batch_solve_with_correlated_noise(static):
+    """The batch knows no states: it has their effect in the covariance of its observations."""
+    rng, kept, sigma = np.random.default_rng(0), 0.8, 0.05
+    epochs = [
+        each._replace(states=[-2 * at - 1, -2 * at - 2], sensitivity=rng.normal(size=(len(each.sigma_m), 2)))
+        for at, each in enumerate(make_epochs(0, static))
+    ]
+    recursion, steps, before = Recursion(static=static), [], [NO_NAME, NO_NAME]
+    for each in epochs:
+        factor = kept if steps else 0.0
+        pairs = zip(before, each.states, strict=True)
+        recursion.propagate([Transition(*pair, factor, sigma * (1 - factor**2) ** 0.5) for pair in pairs])
+        ending, before = recursion.remove(recursion.names() - {*each.names, *each.states}), each.states
+        recursion.add({name: ARCS[name][0] for name in each.names})
+        trial = recursion.attempt(each)
+        steps.append((ending, recursion.accept(trial)))
+
+    sensitivity = np.vstack([each.sensitivity / each.sigma_m[:, None] for each in epochs])
+    times = np.concatenate([np.full(len(each.sigma_m), at) for at, each in enumerate(epochs)])
+    shared = sigma**2 * kept ** np.abs(times[:, None] - times) * (sensitivity @ sensitivity.T)
+    expected = batch(epochs, static, np.eye(len(times)) + shared)
+    np.testing.assert_allclose(trial.root[:3] @ trial.root[:3].T, expected[-1][1], rtol=1e-4, atol=1e-9)
+    estimates = dict(zip(recursion.pairs, trial.solution[3:], strict=True))
+    for (ending, position), (position_m, _) in list(zip(steps, expected, strict=True))[: -2 if static else None : -1]:
+        np.testing.assert_allclose(position.given(estimates), position_m, atol=1e-5)
+        estimates = ending.recover(estimates) if ending else estimates

@@ -90,7 +90,7 @@ class AmbiguityResolver:
             if found is None:
                 continue
             self._ratio = max(self._ratio or 0.0, min(found.ratio, _MAX_RATIO))
-            if not _is_valid(found):
+            if not is_valid(found):
                 continue
             cycles = phases.cycles.round()
             cycles[own] = cycles[against] + found.best
@@ -107,7 +107,7 @@ def _variance_factor(chi2: float, count: int) -> float:
     return (_PRIOR_FREEDOM + chi2) / (_PRIOR_FREEDOM + count)
 
 
-def _is_valid(found: integers.Search) -> bool:
+def is_valid(found: integers.Search) -> bool:
     """With the variance factor unknown, the odds between two candidates follow Student's distribution."""
     count = len(found.best)
     success_rate = found.success_rate(_variance_factor(found.distance2, count))

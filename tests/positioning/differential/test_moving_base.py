@@ -1,7 +1,6 @@
 """Heading and pitch from two receivers on one vehicle."""
 
 import dataclasses
-import functools
 import json
 import math
 
@@ -13,16 +12,11 @@ from gpsd_lite.cli.main import main
 from gpsd_lite.formats import gpsd, nmea
 from gpsd_lite.gnss.coordinates import ecef_to_enu
 from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.simulator.simulation import Simulation
+from tests.pairs import steps
 from tests.support import real_log
 
 STILL = Scenario(systems=("gps", "galileo"), burst=True)
 MOVING_BASE = gpsd_lite.Settings(moving_base=True)
-
-
-@functools.cache
-def steps(scenario, seconds):
-    return list(Simulation(scenario).steps(seconds))
 
 
 def partner(rover, enu_m=(-1.0, -1.0, -0.25), **changes):

@@ -18,6 +18,7 @@ from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation, recording
 from gpsd_lite.wire.rtcm import station_frame
+from tests.pairs import phases_of, solve, steps, worst_fixed_m
 from tests.support import ROOT, real_log
 
 ROVER = Scenario(systems=("gps", "galileo", "glonass"), bands=1, burst=True, motion="walk")
@@ -27,31 +28,11 @@ GALWAY = (53.280471188, -9.057820918, 67.7603)
 STROMLO = (-35.31616643, 149.010152128, 802.5791)
 
 
-@functools.cache
-def steps(scenario, seconds):
-    return list(Simulation(scenario).steps(seconds))
-
-
 def live(seconds, base_bytes=None, rover_steps=None, **settings):
     """Each fix and its error. `base_bytes(second, all the base's epochs)` is what arrives before that epoch."""
-    engine, epochs, track = (
-        NavigationEngine(Settings(**settings), base=()),
-        [each.data for each in steps(BASE, seconds)],
-        [],
-    )
-    for second, step in enumerate(rover_steps or steps(ROVER, seconds)):
-        engine.feed_base(base_bytes(second, epochs) if base_bytes else STATION + epochs[second])
-        (fix,) = engine.feed(step.data)
-        track.append((fix, math.dist(fix.ecef_m, step.truth.ecef_m) if fix.ecef_m else None))
-    return track[1:]
-
-
-def phases_of(track):
-    return [quality for quality, _ in itertools.groupby(fix.quality for fix, _ in track)]
-
-
-def worst_fixed_m(track):
-    return max(error_m for fix, error_m in track if fix.quality == "rtk_fixed")
+    epochs = [each.data for each in steps(BASE, seconds)]
+    chunks = [base_bytes(second, epochs) if base_bytes else STATION + epochs[second] for second in range(seconds)]
+    return solve(rover_steps or steps(ROVER, seconds), chunks, **settings)
 
 
 def test_a_walker_is_fixed_and_the_baseline_is_true():
@@ -132,7 +113,8 @@ def test_a_base_that_cannot_be_used_is_named_and_single_fixes_go_on(reason, base
 
 
 def test_a_base_too_far_for_phase_still_serves_dgps():
-    assert NavigationEngine(base=[elsewhere((120e3, 0, 0))]).feed(recording(ROVER, 6))[-1].quality == "dgps"
+    fix = NavigationEngine(base=[elsewhere((120e3, 0, 0))]).feed(recording(ROVER, 6))[-1]
+    assert (fix.quality, fix.base_problem.reason) == ("dgps", "base_too_far")
 
 
 def test_replay_never_looks_ahead_and_is_the_same_however_cut():

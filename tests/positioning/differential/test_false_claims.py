@@ -1,0 +1,119 @@
+"""A base that is not where it says, or not what it was, and a static rover that moves."""
+
+import dataclasses
+
+import pytest
+
+from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef
+from gpsd_lite.models.geoid import undulation_m
+from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
+from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.simulator.simulation import Simulation
+from tests.pairs import base_at, edited, phases_of, results, solve, steps, stream, warnings_of, worst_fixed_m
+
+ROVER = Scenario(systems=("gps", "galileo"), burst=True)
+BASE = base_at(ROVER, 30, -40)
+SECONDS = 30
+
+
+def shifted(scenario, *enu_m):
+    return dataclasses.replace(scenario, position=ecef_to_geodetic(enu_to_ecef(enu_m, scenario.position)))
+
+
+def spliced(before, after, at=10):
+    return steps(before, SECONDS)[:at] + steps(after, SECONDS)[at:]
+
+
+def honest(base=BASE):
+    return stream(steps(base, SECONDS), base.position)
+
+
+def against(chunks, **settings):
+    return solve(steps(ROVER, SECONDS)[: len(chunks)], chunks, **settings)
+
+
+@pytest.mark.parametrize(
+    ("enu_m", "words"),
+    [
+        ((0, 0, -undulation_m(*BASE.position[:2])), "above sea level"),
+        ((0, 0, 70), "m below its stated height, and every height"),
+        ((12, 0, 0), "m from its stated position"),
+    ],
+)
+def test_a_wrong_position_is_named_and_rtk_goes_on(enu_m, words):
+    fix, _ = against(stream(steps(BASE, SECONDS)[:5], shifted(BASE, *enu_m).position))[-1]
+    (warning,) = fix.warnings
+    assert fix.quality == "rtk_fixed" and warning.reason == "base_position_suspect" and words in warning.detail
+
+
+def test_a_position_that_wobbles_resets_nothing():
+    places = [shifted(BASE, 0.001 * (second % 2), 0, 0).position for second in range(8)]
+    chunks = [stream([step], place)[0] for step, place in zip(steps(BASE, SECONDS), places, strict=False)]
+    track = results(steps(ROVER, SECONDS)[:8], chunks)
+    assert len({result.estimate.rtk.started for result, _ in track}) == 1
+
+
+def test_a_station_that_moves_and_says_so_is_followed_at_once():
+    track = against(honest()[:10] + honest(shifted(BASE, 30, 0, 0))[10:15])
+    assert phases_of(track[9:]) == ["rtk_fixed"] and worst_fixed_m(track) < 0.04 and not warnings_of(track)
+
+
+def test_a_base_that_walks_is_not_used():
+    track = against(stream(steps(dataclasses.replace(BASE, motion="walk"), SECONDS), BASE.position))[5:]
+    assert phases_of(track) == ["single"] and all(fix.warnings[0].reason == "base_moving" for fix, _ in track)
+
+
+def test_a_base_that_was_knocked_aside_is_used_again_but_not_forgotten():
+    track = against(stream(spliced(BASE, shifted(BASE, 0.6, 0, 0)), BASE.position))
+    assert phases_of(track) == ["rtk_fixed", "single", "rtk_fixed"]
+    assert all(fix.warnings for fix, error_m in track if fix.quality == "rtk_fixed" and error_m > 0.05)
+    assert "moved by 0.6 m" in track[-1][0].warnings[0].detail
+
+
+def test_slips_at_the_base_are_no_movement():
+    simulation, base_steps = Simulation(BASE), []
+    for second in range(10):
+        if second == 5:
+            simulation.slip(simulation.tracked[0], 40)
+        base_steps.append(simulation.step(second))
+    track = against(stream(base_steps, BASE.position))
+    assert phases_of(track) == ["rtk_fixed"] and not warnings_of(track)
+
+
+def test_a_gross_range_at_the_base_is_left_out():
+    def spoil(blocks):
+        blocks["pseudorange_m"][:2] += 299792.458
+
+    chunks = honest()[:8]
+    chunks[1], chunks[5] = edited(chunks[1], spoil), edited(chunks[5], spoil)
+    for differential, limit_m in (("rtk", 0.04), ("dgps", 2.0)):
+        assert max(error_m for _, error_m in against(chunks, differential=differential)) < limit_m
+
+
+def test_a_base_that_goes_quiet_is_late_by_its_own_rate():
+    track = against(honest()[:10] + [b""] * 20)
+    assert [round(fix.baseline.age_s) for fix, _ in track if fix.warnings][0] in (12, 13)
+    assert warnings_of(track) == {"base_late"}
+
+
+def test_a_still_rover_is_averaged_and_never_warned():
+    moving, static = against(honest()), against(honest(), static=True)
+    assert not warnings_of(static) and static[-1][0].accuracy.horizontal_m < 0.6 * moving[-1][0].accuracy.horizontal_m
+
+
+@pytest.mark.parametrize("may_fix", [True, False])
+def test_a_static_rover_that_is_moved_starts_again(may_fix, monkeypatch):
+    """A fixed position shows 15 cm. In a float, whose own error is larger, the phases show half a metre."""
+    if not may_fix:
+        monkeypatch.setattr(AmbiguityResolver, "_search", lambda *_: None)
+    east_m = 0.15 if may_fix else 0.5
+    track = solve(spliced(ROVER, shifted(ROVER, east_m, 0, 0))[:14], honest()[:14], static=True)
+    assert not warnings_of(track[:9]) and all(fix.warnings[0].reason == "rover_moved" for fix, _ in track[9:])
+    assert track[9][0].baseline.enu_m[0] - track[8][0].baseline.enu_m[0] == pytest.approx(east_m, abs=0.2 * east_m)
+
+
+def test_a_static_rover_that_is_carried_off_without_lock():
+    elsewhere = Simulation(dataclasses.replace(shifted(ROVER, 0.8, 0, 0), seed=7, burst=False))
+    track = solve(steps(ROVER, SECONDS)[:20] + [*map(elsewhere.step, range(20, 30))], honest(), static=True)
+    assert phases_of(track[-5:]) == ["rtk_fixed"] and worst_fixed_m(track) < 0.04
+    assert warnings_of(track[-5:]) == {"rover_moved"}
