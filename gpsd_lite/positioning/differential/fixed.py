@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.estimation.least_squares import LinearFit, position_variance, snoop
+from gpsd_lite.estimation.least_squares import LinearFit, position_variance
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.errors import SolveError
 from gpsd_lite.positioning.differential.ambiguities import Phases
@@ -67,7 +67,7 @@ def fixed_position(phases: Phases, integers: dict[int, float]) -> FixedSolution 
         ranges_m, weights = np.append(ranges_m, np.zeros(states)), np.append(weights, np.ones(states))
     try:
         fit = LinearFit(design, ranges_m, weights)
-        if (wrong := _outliers(fit, len(known), count // 4)) is None:
+        if (wrong := _contradicted(phases, fit, count // 4)) is None:
             return None
         fit = fit.without(wrong, ranges_m)
     except SolveError:
@@ -80,13 +80,17 @@ def fixed_position(phases: Phases, integers: dict[int, float]) -> FixedSolution 
     return FixedSolution(fit, kept, redundancy, max(redundancy, len(kept) - phases.design.shape[1]))
 
 
-def _outliers(fit: LinearFit, phases: int, most: int) -> list[int] | None:
-    """Among the phases only: without its prior, the ionosphere would hide a slip on both bands."""
-    if fit.passes(_RESIDUAL):
-        return []
-    root = np.sqrt(fit.weights[:phases])
-    whitened = fit.design[:phases].T * root
-    return snoop(fit.residuals[:phases] * root, whitened.T.dot(fit.covariance).dot(whitened), _RESIDUAL, most)
+def _contradicted(phases: Phases, fit: LinearFit, most: int) -> list[int] | None:
+    """The phases to leave out. An ionosphere far beyond its prior is what a slip on both bands looks like, so all of
+    that satellite's go. A troposphere beyond its prior, which is the last row, is only weather."""
+    if (rows := fit.outliers(_RESIDUAL, most)) is None:
+        return None
+    count = len(phases.ids)
+    wrong = {row for row in rows if row < count}
+    for row in rows:
+        if count <= row < len(fit.weights) - 1:
+            wrong.update(phases.atmosphere_m[:, row - count].nonzero()[0].tolist())
+    return sorted(wrong)
 
 
 class UnfixedPhases:

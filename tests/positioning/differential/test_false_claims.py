@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef
+from gpsd_lite.inputs.base import BaseInput
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.simulator.scenario import Scenario
@@ -58,6 +59,18 @@ def test_a_station_that_moves_and_says_so_is_followed_at_once():
     assert phases_of(track[9:]) == ["rtk_fixed"] and worst_fixed_m(track) < 0.04 and not warnings_of(track)
 
 
+def test_nothing_survives_a_change_to_another_station_id(monkeypatch):
+    take, change = BaseInput._take_epoch, ROVER.start.plus(3.5)
+    monkeypatch.setattr(
+        BaseInput,
+        "_take_epoch",
+        lambda base, time, epoch: take(base, time, dataclasses.replace(epoch, station_id=1 + (time > change))),
+    )
+    track = results(steps(ROVER, SECONDS)[:7], honest()[:7], base_position=BASE.position)
+    runs = {(result.fix.baseline.station, result.estimate.rtk.started) for result, _ in track}
+    assert len(runs) == len({started for _, started in runs}) == 2
+
+
 def test_a_base_that_walks_is_not_used():
     track = against(stream(steps(dataclasses.replace(BASE, motion="walk"), SECONDS), BASE.position))[5:]
     assert phases_of(track) == ["single"] and all(fix.warnings[0].reason == "base_moving" for fix, _ in track)
@@ -92,7 +105,7 @@ def test_a_gross_range_at_the_base_is_left_out():
 
 def test_a_base_that_goes_quiet_is_late_by_its_own_rate():
     track = against(honest()[:10] + [b""] * 20)
-    assert [round(fix.baseline.age_s) for fix, _ in track if fix.warnings][0] in (12, 13)
+    assert next(round(fix.baseline.age_s) for fix, _ in track if fix.warnings) in (12, 13)
     assert warnings_of(track) == {"base_late"}
 
 
@@ -114,6 +127,6 @@ def test_a_static_rover_that_is_moved_starts_again(may_fix, monkeypatch):
 
 def test_a_static_rover_that_is_carried_off_without_lock():
     elsewhere = Simulation(dataclasses.replace(shifted(ROVER, 0.8, 0, 0), seed=7, burst=False))
-    track = solve(steps(ROVER, SECONDS)[:20] + [*map(elsewhere.step, range(20, 30))], honest(), static=True)
+    track = solve([*steps(ROVER, SECONDS)[:20], *map(elsewhere.step, range(20, 30))], honest(), static=True)
     assert phases_of(track[-5:]) == ["rtk_fixed"] and worst_fixed_m(track) < 0.04
     assert warnings_of(track[-5:]) == {"rover_moved"}

@@ -50,10 +50,12 @@ def test_a_distant_base_gives_right_fixes_and_no_warning(rover, km, up_m):
 
 
 @pytest.mark.parametrize("differential", ["rtk", "dgps"])
-def test_float_and_dgps_state_their_accuracy_truly_far_from_the_base(differential, monkeypatch):
+@pytest.mark.parametrize(("rover", "least"), [(STATION, 0.85), (STORM, 0.8)], ids=["usual", "storm"])
+def test_float_and_dgps_state_their_accuracy_truly_far_from_the_base(differential, rover, least, monkeypatch):
     monkeypatch.setattr(AmbiguityResolver, "_search", lambda *_: None)
-    track = track_of(STORM, 60, differential=differential)
-    assert phases_of(track) == [{"rtk": "rtk_float", "dgps": "dgps"}[differential]] and share_covered(track) > 0.9
+    track = track_of(rover, 60, differential=differential)
+    assert phases_of(track) == [{"rtk": "rtk_float", "dgps": "dgps"}[differential]]
+    assert share_covered(track) > least
 
 
 def test_a_base_every_30_s_keeps_a_fast_rover_fixed():

@@ -97,8 +97,8 @@ def test_integers_that_the_phases_contradict_are_refused():
 
 
 def test_the_phases_left_out_of_the_search_must_agree():
-    assert all(resolved(floating(phases(36))))
-    assert resolved(floating(phases(36, [0] * 28 + [0.5] * 8))) == [None]
+    assert all(resolved(floating(phases(44))))
+    assert resolved(floating(phases(44, [0] * 28 + [0.5] * 16))) == [None]
 
 
 def test_a_held_integer_that_slips_is_dropped_and_does_no_harm():

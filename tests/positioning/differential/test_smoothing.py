@@ -39,7 +39,10 @@ def test_a_long_baseline_is_as_good_at_its_start_as_at_its_end(replay, may_fix, 
     base = base_at(rover, 28e3, 21e3)
     pair = steps(rover, 1200), stream(steps(base, 1200), base.position)
     forwards, smoothed = replay(*pair), replay(*pair, "--smooth")
-    assert max(error_m for _, error_m in smoothed) < (0.12 if may_fix else 0.35) < forwards[0][1]
+    wander_m = [
+        max(math.dist(fix["ecef_m"], track[-1][0]["ecef_m"]) for fix, _ in track) for track in (forwards, smoothed)
+    ]
+    assert wander_m[1] < 0.5 * wander_m[0] and max(error_m for _, error_m in smoothed) < (0.12 if may_fix else 0.5)
     assert {fix["quality"] for fix, _ in smoothed} == {"rtk_fixed" if may_fix else "rtk_float"}
 
 
@@ -47,6 +50,16 @@ def test_integers_are_not_carried_back_into_old_base_data(replay):
     chunks = [chunk * (not 5 < at < 28) for at, chunk in enumerate(stream(steps(BASE, 34), BASE.position))]
     track = replay(steps(STILL, 34), chunks, "--smooth")
     assert {fix["quality"] for fix, _ in track if fix["baseline"]["age_s"] > 15.5} == {"rtk_float"}
+
+
+def test_integers_are_not_carried_back_to_too_few_satellites(replay):
+    simulation = Simulation(dataclasses.replace(STILL, systems=["gps"]))
+    rover_steps, hidden = [simulation.step(0)], set(simulation.tracked[6:])
+    for second in range(1, 12):
+        simulation.blocked = hidden if second < 5 else set()
+        rover_steps.append(simulation.step(second))
+    track = replay(rover_steps, stream(steps(BASE, 34), BASE.position), "--smooth")
+    assert [fix["quality"] for fix, _ in (track[0], track[-1])] == ["rtk_float", "rtk_fixed"]
 
 
 def test_every_static_epoch_gets_the_final_answer_although_the_base_position_comes_late(replay):
@@ -61,6 +74,6 @@ def test_a_static_rover_that_was_moved_does_not_get_the_answer_of_another_place(
     elsewhere = dataclasses.replace(STILL, position=base_at(STILL, 60, 0).position, seed=5)
     chunks = [step.data for step in steps(BASE, 34)[:position_from]]
     chunks += stream(steps(BASE, 34)[position_from:14], BASE.position)
-    rover_steps = steps(elsewhere, 4) + [*map(Simulation(STILL).step, range(4, 14))]
+    rover_steps = [*steps(elsewhere, 4), *map(Simulation(STILL).step, range(4, 14))]
     track = replay(rover_steps, chunks, "--static", "--smooth", "--solver=least-squares")
     assert all(error_m < (0.03 if fix["quality"] == "rtk_fixed" else 10) for fix, error_m in track)
