@@ -65,6 +65,13 @@ def test_a_mask_that_hides_every_satellite(settings, needed):
     assert {view.why_not for view in fix.sky} == {"below_mask"}
 
 
+@pytest.mark.parametrize("first", range(6))
+def test_the_first_fix_at_a_known_height_is_right(first):
+    """It starts below the satellites, a thousand kilometres away, and level steps from there would end far aloft."""
+    fix = fix_of(epoch(highest("G")[first : first + 3]), height=ANTENNA[2])
+    assert np.linalg.norm(error_enu_m(fix)) < 1
+
+
 def test_a_known_height_does_not_explain_away_ranges_that_contradict_each_other():
     names = highest("G", 5)
     for name in names:
