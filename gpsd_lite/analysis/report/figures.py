@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpsd_lite.analysis.axes import label_times, sky_axes
-from gpsd_lite.analysis.report.history import QUALITIES, Series, Table
+from gpsd_lite.analysis.report.history import QUALITIES, ReportSeries, Table
 from gpsd_lite.analysis.report.summary import QUALITY_NAMES
 from gpsd_lite.formats.systems import SYSTEM_COLOURS, SYSTEM_NAMES
 from gpsd_lite.gnss.constants import Floats
@@ -48,7 +48,7 @@ _ELEVATION_BIN_DEG = 10
 _NAME_ROOM_DEG = 10.0  # a satellite that ends nearer than this to a named one goes without its name
 
 
-def svg(draw: Callable[[Figure, Series], None], series: Series, size: tuple[float, float]) -> bytes:
+def svg(draw: Callable[[Figure, ReportSeries], None], series: ReportSeries, size: tuple[float, float]) -> bytes:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=size, layout="constrained")
         draw(figure, series)
@@ -59,7 +59,7 @@ def svg(draw: Callable[[Figure, Series], None], series: Series, size: tuple[floa
     return image.getvalue()
 
 
-def track(figure: Figure, series: Series) -> None:
+def track(figure: Figure, series: ReportSeries) -> None:
     axes = figure.subplots()
     if series.chip_source:
         _dots(axes, series.chip_enu_m[:, 0], series.chip_enu_m[:, 1], _FAINT, "the chip's own")
@@ -71,7 +71,7 @@ def track(figure: Figure, series: Series) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def sky(figure: Figure, series: Series) -> None:
+def sky(figure: Figure, series: ReportSeries) -> None:
     axes = sky_axes(figure)
     placed = series.sightings[np.isfinite(series.sightings["elevation_deg"])]
     named: list[complex] = []
@@ -85,43 +85,43 @@ def sky(figure: Figure, series: Series) -> None:
                 axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=8)
 
 
-def offsets(figure: Figure, series: Series) -> None:
+def offsets(figure: Figure, series: ReportSeries) -> None:
     _components(figure, series, series.enu_m)
 
 
-def against_chip(figure: Figure, series: Series) -> None:
+def against_chip(figure: Figure, series: ReportSeries) -> None:
     _components(figure, series, series.enu_m - series.chip_enu_m)
 
 
-def accuracy(figure: Figure, series: Series) -> None:
+def accuracy(figure: Figure, series: ReportSeries) -> None:
     epochs = series.epochs
     _lines(figure, series, "95 % bound (m)", horizontal=epochs["horizontal_m"], vertical=epochs["vertical_m"])
 
 
-def speed(figure: Figure, series: Series) -> None:
+def speed(figure: Figure, series: ReportSeries) -> None:
     _lines(figure, series, "m/s", speed=series.epochs["speed_mps"])
 
 
-def satellites(figure: Figure, series: Series) -> None:
+def satellites(figure: Figure, series: ReportSeries) -> None:
     axes = _lines(figure, series, "satellites", used=series.epochs["used"], tracked=series.epochs["tracked"])
     axes.yaxis.get_major_locator().set_params(integer=True)
 
 
-def dop(figure: Figure, series: Series) -> None:
+def dop(figure: Figure, series: ReportSeries) -> None:
     _lines(figure, series, "DOP", **{name.upper(): series.epochs[name] for name in ("hdop", "vdop", "pdop")})
 
 
-def residuals(figure: Figure, series: Series) -> None:
+def residuals(figure: Figure, series: ReportSeries) -> None:
     axes = _time_axes(figure, series, "residual (m)")
     for label, colour, rows in _by_system(series.sightings[series.sightings["used"]]):
         _dots(axes, _moments(rows["unix_s"]), rows["residual_m"], colour, label, size=1.5)
 
 
-def residuals_by_elevation(figure: Figure, series: Series) -> None:
+def residuals_by_elevation(figure: Figure, series: ReportSeries) -> None:
     _by_elevation(figure, series.sightings[series.sightings["used"]], "residual_m", "residual (m)")
 
 
-def strength_by_elevation(figure: Figure, series: Series) -> None:
+def strength_by_elevation(figure: Figure, series: ReportSeries) -> None:
     rows = series.sightings[np.isfinite(series.sightings["elevation_deg"] + series.sightings["cn0_dbhz"])]
     axes = _by_elevation(figure, rows, "cn0_dbhz", "C/N0 (dB-Hz)")
     bins = rows["elevation_deg"] // _ELEVATION_BIN_DEG
@@ -130,7 +130,7 @@ def strength_by_elevation(figure: Figure, series: Series) -> None:
     axes.plot(*medians, color=_INK, linewidth=2.5, label="median")
 
 
-def strength(figure: Figure, series: Series) -> None:
+def strength(figure: Figure, series: ReportSeries) -> None:
     axes = _time_axes(figure, series, "C/N0 (dB-Hz)")
     for label, colour, rows in _by_system(series.sightings):
         _dots(axes, _moments(rows["unix_s"]), rows["cn0_dbhz"], colour, label, size=1.5)
@@ -144,12 +144,12 @@ def _by_elevation(figure: Figure, sightings: Table, column: str, label: str) -> 
     return axes
 
 
-def _components(figure: Figure, series: Series, enu_m: Floats) -> None:
+def _components(figure: Figure, series: ReportSeries, enu_m: Floats) -> None:
     east, north, up = enu_m.T
     _lines(figure, series, "m", east=east, north=north, up=up)
 
 
-def _lines(figure: Figure, series: Series, unit: str, **columns: Floats) -> Any:
+def _lines(figure: Figure, series: ReportSeries, unit: str, **columns: Floats) -> Any:
     axes = _time_axes(figure, series, unit)
     unix_s = series.epochs["unix_s"]
     steps_s = np.diff(unix_s)
@@ -162,7 +162,7 @@ def _lines(figure: Figure, series: Series, unit: str, **columns: Floats) -> Any:
     return axes
 
 
-def _time_axes(figure: Figure, series: Series, label: str) -> Any:
+def _time_axes(figure: Figure, series: ReportSeries, label: str) -> Any:
     axes: Any = figure.subplots()
     label_times(axes)
     locator = axes.xaxis.get_major_locator()

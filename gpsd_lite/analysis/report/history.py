@@ -42,7 +42,7 @@ class Notice(NamedTuple):
     epochs: int = 0
 
 
-class Series(NamedTuple):
+class ReportSeries(NamedTuple):
     epochs: Table  # one row per dated epoch
     sightings: Table  # one row per satellite of each sampled epoch
     origin: Geodetic | None  # the reference, else the median of the fixes; None without a position
@@ -93,7 +93,7 @@ class FixColumns:
             self._add_sky(fix, utc.unix_s(time))
         self._count += 1
 
-    def series(self, reference: Sequence[float] | None = None) -> Series:
+    def series(self, reference: Sequence[float] | None = None) -> ReportSeries:
         epochs = np.array(self._epochs).view(_EPOCH)
         ecef_m = np.column_stack([epochs[axis] for axis in "xyz"])
         enu_m, chip_enu_m, origin = ecef_m, self.chip.at(epochs["gps_s"]), None
@@ -104,7 +104,9 @@ class FixColumns:
         source = self.chip.source if np.isfinite(enu_m - chip_enu_m).any() else None
         sightings = np.concatenate([np.empty(0, _SIGHTING), *self._skies])
         notices = list(self._notices.values())
-        return Series(epochs, sightings, origin, enu_m, chip_enu_m, source, self._excluded, self._corrections, notices)
+        return ReportSeries(
+            epochs, sightings, origin, enu_m, chip_enu_m, source, self._excluded, self._corrections, notices
+        )
 
     def _add_sky(self, fix: Fix, unix_s: float) -> None:
         rows = [

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpsd_lite.analysis.report import figures, summary
 from gpsd_lite.analysis.report.figures import OBLONG, SQUARE
-from gpsd_lite.analysis.report.history import NO_FIX, Notice, Series, Table
+from gpsd_lite.analysis.report.history import NO_FIX, Notice, ReportSeries, Table
 from gpsd_lite.formats.systems import WHY_NOT
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import Fix
@@ -51,7 +51,9 @@ footer { margin-top: 2rem; font-size: .85rem; }
 """
 
 
-def page(title: str, facts: Mapping[str, str], series: Series, *, has_reference: bool, why_none: Fix | None) -> str:
+def page(
+    title: str, facts: Mapping[str, str], series: ReportSeries, *, has_reference: bool, why_none: Fix | None
+) -> str:
     """With a reference, the series' origin is the truth and its offsets are errors.
 
     `why_none` is the most telling no-fix of a recording that gave no fix.
@@ -98,7 +100,7 @@ def _notice(notice: Notice) -> str:
     return f"<li><b>{notice.heading}.</b> {escape(notice.detail)} <small>({escape(when)})</small></li>"
 
 
-def _position_sections(series: Series, origin: str, has_reference: bool) -> Iterator[str]:
+def _position_sections(series: ReportSeries, origin: str, has_reference: bool) -> Iterator[str]:
     if series.origin is None:
         return
     caveat = "" if has_reference else " For a still antenna these are its errors, less what is common to all fixes."
@@ -126,7 +128,7 @@ def _position_sections(series: Series, origin: str, has_reference: bool) -> Iter
     yield _plot(series, figures.dop, "DOP", "How much the satellites' geometry magnifies range errors.")
 
 
-def _satellite_sections(series: Series) -> Iterator[str]:
+def _satellite_sections(series: ReportSeries) -> Iterator[str]:
     sightings = series.sightings
     if not len(sightings):
         return
@@ -159,7 +161,7 @@ def _spread(label: str, values: Floats) -> tuple[str, ...]:
     return label, *levels, str(len(known))
 
 
-def _satellite(rows: Table, series: Series) -> Iterator[tuple[str, ...]]:
+def _satellite(rows: Table, series: ReportSeries) -> Iterator[tuple[str, ...]]:
     """Its row, and under that any reasons why it was not used."""
     name, used = str(rows["name"][0]), rows["used"]
     medians = (_median(rows[key]) for key in ("elevation_deg", "cn0_dbhz"))
@@ -183,7 +185,11 @@ def _epochs(count: int) -> str:
 
 
 def _plot(
-    series: Series, draw: Callable[[Any, Series], None], title: str, note: str, size: tuple[float, float] = OBLONG
+    series: ReportSeries,
+    draw: Callable[[Any, ReportSeries], None],
+    title: str,
+    note: str,
+    size: tuple[float, float] = OBLONG,
 ) -> str:
     data = base64.b64encode(figures.svg(draw, series, size)).decode()
     return f'<section><h2>{title}</h2><p>{note}</p><img alt="{title}" src="data:image/svg+xml;base64,{data}"></section>'

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpsd_lite.analysis.report.history import QUALITIES, Series
+from gpsd_lite.analysis.report.history import QUALITIES, ReportSeries
 from gpsd_lite.gnss.fix import Quality
 
 QUALITY_NAMES = {
@@ -19,7 +19,7 @@ QUALITY_NAMES = {
 _CORRECTION_NAMES = {"sbas": "SBAS", "has": "Galileo HAS", "ssr": "SSR", "precise": "precise orbits and clocks"}
 
 
-def sentences(series: Series, *, has_reference: bool) -> Iterator[str]:
+def sentences(series: ReportSeries, *, has_reference: bool) -> Iterator[str]:
     """Of a recording that gave fixes."""
     epochs = series.epochs
     fixes = int(np.isfinite(epochs["quality"]).sum())
@@ -40,7 +40,7 @@ def sentences(series: Series, *, has_reference: bool) -> Iterator[str]:
     yield f"The typical fix claims to be right to {distance(np.nanmedian(epochs['horizontal_m']))}{relative}."
 
 
-def facts(series: Series) -> dict[str, str]:
+def facts(series: ReportSeries) -> dict[str, str]:
     listed, unix_s, lengths_m = {}, series.epochs["unix_s"], series.epochs["baseline_m"]
     if len(unix_s):
         start, end = moment(unix_s.min()), moment(unix_s.max())
