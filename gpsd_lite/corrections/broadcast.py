@@ -33,7 +33,7 @@ _DIFFERENTIATE = np.diag(np.arange(1.0, TERMS), 1) / HALF_WINDOW_S
 _TO_METRES = (1, 1, 1, LIGHT_MPS)
 
 # Signal-in-space range errors as monitoring networks find them, rounded up for each system's older satellites.
-_SIGMA_M = {System.GPS: 0.7, System.QZSS: 0.8, System.GALILEO: 0.15, System.BEIDOU: 0.9, System.GLONASS: 2.5}
+_SIGMA_M = {System.GPS: 0.55, System.QZSS: 0.6, System.GALILEO: 0.21, System.BEIDOU: 0.8, System.GLONASS: 2.5}
 _BEIDOU_GEO_SIGMA_M = 2.0
 _USUAL_URA_M = 4.0  # a satellite that broadcasts a worse user range accuracy is taken at its word
 _CLOCK_WALK_M, _GLONASS_CLOCK_WALK_M = 0.001, 0.004  # in one second
