@@ -38,7 +38,7 @@ class PageState:
             fix=self._latest.fix.to_dict(),
             sky=self._sky(),
             base=self._base_last_used(),
-            survey=hub.station and {"duration_s": hub.config.survey} | hub.station.survey.status(),
+            survey=hub.station and hub.station.survey.status(),
             status=hub.status(),
             history=self._history.since(series, after_s),
         )

@@ -222,7 +222,7 @@ def test_a_rough_position_does_not_look_like_success(page, showing, bound_m, ton
 def test_what_is_new_shows_only_when_it_applies(page, showing):
     def converging_base(state):
         state["history"]["samples"] = [{"gps_s": s, "quality": "single", "horizontal_m": 9 - s / 9} for s in (0, 45)]
-        state["survey"] = {"state": "surveying", "remaining_s": 150, "duration_s": 600}
+        state["survey"] = {"state": "surveying", "remaining_s": 150, "elapsed_s": 450}
         state["status"]["corrections"] = {"source": "has", "satellites": 13, "age_s": 4.2}
 
     phrases = [
@@ -251,7 +251,9 @@ def test_a_base_station_shows_its_survey_and_its_rovers(page, log, tmp_path):
     port = free_port()
     with Daemon(tmp_path, "--source", log, "--http", "0", "--rtcm", f"tcp://127.0.0.1:{port}") as daemon:
         page.goto(address(daemon))
-        expect(page.locator("#notes")).to_contain_text(re.compile("Surveying this base's position.* min to go"))
+        expect(page.locator("#notes")).to_contain_text(
+            re.compile("Surveying this base's position: ± .* so far, .* min to go")
+        )
         expect(page.locator("#station")).to_contain_text("Rovers0")
         with socket.create_connection(("127.0.0.1", port)):
             expect(page.locator("#station")).to_contain_text("Rovers1")

@@ -81,8 +81,8 @@ function surveyProgress({ accuracy_m: accuracyM, target_m: targetM, remaining_s:
   return [
     ifKnown(accuracyM, (metres) => `± ${distance(metres)} so far`),
     ifKnown(targetM, (metres) => `aiming at ± ${distance(metres)}`),
-    ifKnown(remainingS, (seconds) => `${duration(seconds)} to go`),
-  ].filter(Boolean).join(", ") || "waiting for a fix";
+    remainingS && `${targetM ? "at least " : ""}${duration(remainingS)} to go`,
+  ].filter(Boolean).join(", ");
 }
 
 function settlingNote(fix, samples) {

@@ -1,6 +1,6 @@
 // The cards at the foot: the receiver, the daemon, and whichever links are configured.
 
-import { byId, duration, ifKnown, showRows, words } from "./dom.js";
+import { byId, distance, duration, ifKnown, showRows, words } from "./dom.js";
 import { isBaseLate } from "./fix.js";
 
 const BUSY_LINK = 0.8; // of what its baud rate carries
@@ -34,7 +34,7 @@ export function showLinks({ fix, survey, status }) {
   showCard("corrections", corrections?.address && linkRows(corrections));
   showCard("station", survey && stationRows(survey, outputs));
   byId("survey").hidden = survey?.state !== "surveying";
-  if (!byId("survey").hidden) byId("survey").value = 1 - survey.remaining_s / survey.duration_s;
+  if (!byId("survey").hidden) byId("survey").value = survey.elapsed_s / (survey.elapsed_s + survey.remaining_s);
   const { mqtt, ...others } = outputs;
   const dropped = Object.values(outputs).reduce((sum, output) => sum + (output.dropped ?? 0), 0);
   showCard("daemon", [
@@ -55,6 +55,7 @@ function stationRows(survey, { rtcm }) {
     ["Latitude", ifKnown(survey.lat_deg, (angle) => `${angle.toFixed(8)}°`)],
     ["Longitude", ifKnown(survey.lon_deg, (angle) => `${angle.toFixed(8)}°`)],
     ["Above the ellipsoid", ifKnown(survey.height_m, (height) => `${height.toFixed(3)} m`)],
+    ["Accuracy", ifKnown(survey.accuracy_m, (metres) => `± ${distance(metres)}`)],
     ["Rovers", rtcm?.clients],
     ["RTCM 3", ifKnown(rtcm?.bytes_per_s, (rate) => `${rate} bytes/s`)],
     ...destinationRows(rtcm),
