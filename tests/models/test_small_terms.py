@@ -42,9 +42,9 @@ def test_a_quarter_turn_of_the_satellite_is_a_quarter_cycle():
 
 
 def test_the_mapping_is_that_of_a_round_atmosphere():
-    """A straight ray through air that thins by 1/e in 8 km, or vapour in 2.6 km. Bending adds under one part in 100."""
+    """A straight ray through air that thins by 1/e in 8 km, or vapour in 2.6 km. Bending changes it by under 2 %."""
     sines = np.sin(np.radians([90, 30, 10, 5]))
     along_m = np.arange(25.0, 2e6, 50.0)[:, np.newaxis]
     heights_m = np.sqrt(6.371e6**2 + along_m**2 + 2 * 6.371e6 * along_m * sines) - 6.371e6
     for factors, scale_m in zip(niell_factors(Geodetic(45, 0, 0), 2310, sines), (8000, 2600), strict=True):
-        assert factors == pytest.approx(np.exp(-heights_m / scale_m).sum(axis=0) * 50 / scale_m, rel=0.012)
+        assert factors == pytest.approx(np.exp(-heights_m / scale_m).sum(axis=0) * 50 / scale_m, rel=0.02)

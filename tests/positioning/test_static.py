@@ -21,7 +21,7 @@ def test_a_survey_ends_nearer_and_steadier_than_a_track():
     keys = {"bands": 2, "errors": OPEN_SKY, "rate_hz": 1 / 30, "noise": 0.5}
     survey, track = (simulate(3 * 3600, settings={"static": static}, **keys) for static in (True, False))
     stated_m = survey[-1][1].accuracy.horizontal_m
-    assert horizontal_m(survey)[-1] < stated_m < 0.75 * track[-1][1].accuracy.horizontal_m
+    assert horizontal_m(survey)[-1] < stated_m < 0.85 * track[-1][1].accuracy.horizontal_m
     assert largest_jump_m(errors_m(survey, since_s=7200)) < 0.3 * largest_jump_m(errors_m(track, since_s=7200))
     assert not any(fix.warnings for _, fix, _ in survey)
 

@@ -54,7 +54,7 @@ def test_a_drive_across_a_pole(lat_deg):
     track = simulate(45, position=(lat_deg, 0, 100), motion="drive")
     errors = errors_m(track, since_s=10)
     assert np.abs(errors - errors.mean(axis=0))[:, :2].max() < 0.3  # x and y, which are level here
-    assert np.max(speed_errors_mps(track[5:])[0]) < 0.5
+    assert max(abs(fix.speed_mps - np.hypot(*truth.velocity_enu_mps[:2])) for _, fix, truth in track) < 0.2
 
 
 def test_a_storm_at_long_intervals_still_gives_a_velocity_from_phase():
