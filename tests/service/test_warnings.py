@@ -4,12 +4,13 @@ import asyncio
 import dataclasses
 import json
 
-from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.config.addresses import HostPort, Url
 from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.fix import FixWarning, WarningReason
 from gpsd_lite.service.checks import receiver as receiver_checks
 from gpsd_lite.service.checks.peers import check_local
+from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire import status
 from gpsd_lite.wire.framing import Frame
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
@@ -58,3 +59,19 @@ def test_doctor_on_a_recording(tmp_path, monkeypatch):
     (tmp_path / "log").write_bytes(b"".join(epochs()[:25]))
     findings = asyncio.run(receiver_checks.check_receiver(Config(source=tmp_path / "log")))
     assert [(each.ok, each.subject) for each in findings] == [(True, "recording"), (False, "warning")]
+
+
+def test_doctor_listens_long_enough_to_find_a_wrong_position():
+    async def serve(_, writer):
+        for data in epochs(100):
+            writer.write(data)
+            await asyncio.sleep(0.2)
+
+    async def main():
+        async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+            source, (lat_deg, *rest) = Url("tcp", HostPort(*server.sockets[0].getsockname())), Scenario().position
+            return await receiver_checks.check_receiver(
+                Config(source=source, passive=True, position=(lat_deg + 0.1, *rest))
+            )
+
+    assert ["from the given position" in each.text for each in asyncio.run(main()) if not each.ok] == [True]

@@ -48,6 +48,11 @@ class Survey:
             until = f", and until it is good to {config.survey_accuracy:g} m" if config.survey_accuracy else ""
             log.info("base station: surveying its position for %g s%s", config.survey, until)
 
+    def _start_afresh(self) -> None:
+        self._estimator = BestFix() if self._static else MeanOfFixes()
+        self._found: Surveyed | None = None
+        self._surveyed_s = self._astray_s = 0.0
+
     @property
     def needs_static(self) -> bool:
         """Whether the fixes given to `add` must now be those of an engine with `static` on."""
@@ -89,11 +94,6 @@ class Survey:
         lat_deg, lon_deg, height_m = self._mark(self.ecef_m)
         place = {"lat_deg": round(lat_deg, 9), "lon_deg": round(lon_deg, 9), "height_m": round(height_m, 4)}
         return {"state": "ready"} | place | accuracy
-
-    def _start_afresh(self) -> None:
-        self._estimator = BestFix() if self._static else MeanOfFixes()
-        self._found: Surveyed | None = None
-        self._surveyed_s = self._astray_s = 0.0
 
     def _settle(self, ecef_m: Triple) -> None:
         self.ecef_m = ecef_m

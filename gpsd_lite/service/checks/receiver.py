@@ -10,7 +10,8 @@ from gpsd_lite.config.addresses import is_recording
 from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, Mode, Reason
+from gpsd_lite.gnss.fix import Fix, Mode, Reason, instant_of
+from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.checks import Finding
 from gpsd_lite.service.conditions import TROUBLES
 from gpsd_lite.service.net.links import LinkError, first_to_end
@@ -22,8 +23,8 @@ from gpsd_lite.storage.recording import Recording
 
 SILENT_S = 8.0  # long enough to have asked at every baud rate
 LISTEN_S = 15.0
-ORBITS_S = 45.0  # a given position or height can be checked only against a fix, which needs 30 s of navigation data
-RECORDED_FIXES = 120  # enough for a warning to show
+WATCH_S = 35.0  # of fixes: a contradiction must last some 20 s to become a warning
+ORBITS_S = 40.0  # before the first fix
 STRONG_DBHZ = 30  # weaker signals seldom yield an ephemeris
 ENOUGH_SATELLITES = 4
 
@@ -42,24 +43,35 @@ async def check_receiver(config: Config) -> list[Finding]:
 
 
 def _check_recording(config: Config, path: Path) -> list[Finding]:
-    last, fixes = None, 0
-    warnings: dict[str, Finding] = {}
+    last, fixes, watch = None, 0, _WarningWatch()
     try:
         recording = Recording(path)
         engine = NavigationEngine(config.settings, timetable=read_timetable(navigation_files(config.nav, recording)))
         for last in (fix for chunk in recording for fix in engine.feed(chunk)):
-            warnings |= _warnings(last)
-            if (fixes := fixes + (last.mode is not Mode.NONE)) == RECORDED_FIXES:
+            watch.note(last)
+            fixes += last.mode is not Mode.NONE
+            if fixes and watch.long_enough:
                 break
     except GpsdLiteError as error:
         return [Finding(False, "recording", str(error))]
     why = last or engine.diagnose()
     text = "gives a fix" if fixes else f"gives no fix ({why.reason}): {why.detail}"
-    return [Finding(bool(fixes), "recording", f"{path} {text}"), *warnings.values()]
+    return [Finding(bool(fixes), "recording", f"{path} {text}"), *watch.findings.values()]
 
 
-def _warnings(fix: Fix) -> dict[str, Finding]:
-    return {each.reason: Finding(False, "warning", f"{each.detail} ({each.reason})") for each in fix.warnings}
+class _WarningWatch:
+    def __init__(self) -> None:
+        self.findings: dict[str, Finding] = {}
+        self.long_enough = False
+        self._first: GpsTime | None = None
+
+    def note(self, fix: Fix) -> None:
+        self.findings |= {
+            each.reason: Finding(False, "warning", f"{each.detail} ({each.reason})") for each in fix.warnings
+        }
+        if fix.reason in (None, Reason.INCONSISTENT_MEASUREMENTS) and (instant := instant_of(fix)):
+            self._first = self._first or instant[0]
+            self.long_enough = abs(instant[0] - self._first) >= WATCH_S
 
 
 class _Probe:
@@ -69,9 +81,8 @@ class _Probe:
         self.receiver = Receiver(config.source)
         self.fix: Fix | None = None
         self._engine = NavigationEngine(config.settings)
-        self._warnings: dict[str, Finding] = {}
+        self._watch = _WarningWatch()
         self._has_claim = config.position is not None or config.height is not None
-        self._solved = 0  # epochs that had enough orbits
 
     def connected(self, address: object) -> None:
         self.receiver.up(address)
@@ -80,8 +91,7 @@ class _Probe:
         self.receiver.hear(data, time.time())
         for self.fix in self._engine.feed(data):  # noqa: B020
             self.receiver.note_epoch(self.fix)
-            self._warnings |= _warnings(self.fix)
-            self._solved += self.fix.reason in (None, Reason.INCONSISTENT_MEASUREMENTS)
+            self._watch.note(self.fix)
 
     def lost(self, problem: str) -> None:
         raise LinkError(problem)
@@ -93,7 +103,7 @@ class _Probe:
         if await receiver.until(lambda: receiver.heard_s > 0, SILENT_S):
             await receiver.until(lambda: receiver.problem or self._has_heard_all(), LISTEN_S)
             if self._has_claim and self._has_heard_all():
-                await receiver.until(lambda: self._warnings or self._solved > 3, ORBITS_S)
+                await receiver.until(lambda: self._watch.findings or self._watch.long_enough, ORBITS_S + WATCH_S)
 
     def _has_heard_all(self) -> bool:
         counters = self._engine.counters
@@ -121,7 +131,7 @@ class _Probe:
         for key, value in receiver.condition().items():
             if isinstance(value, str):
                 yield Finding(value == "ok", key, TROUBLES[key].get(value, "the receiver reports no trouble"))
-        yield from self._warnings.values()
+        yield from self._watch.findings.values()
 
     def _raw_data(self, fix: Fix) -> Finding:
         if self.receiver.problem:
