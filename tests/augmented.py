@@ -60,9 +60,9 @@ class Augmented:
         self.results = []
         self._steps = self.simulation.steps()
 
-    def run(self, seconds):
-        """The fixes of so many more seconds."""
-        for _ in range(seconds):
+    def run(self, epochs):
+        """The fixes of so many more."""
+        for _ in range(epochs):
             self.step = step = next(self._steps)
             self.time = time = self.network.scenario.start.plus(step.elapsed_s)
             if "ssr" in self.sending and time.tow_s % ssr.INTERVAL_S == 0:
@@ -72,7 +72,7 @@ class Augmented:
                 self.engine.feed(has.has_update(self.network, time))
             if "sbas" in self.sending:
                 self.engine.feed(b"".join(geo.message(time) for geo in self.geos))
-        return [result.fix for result in self.results[-seconds:]]
+        return [result.fix for result in self.results[-epochs:]]
 
     def ssr_update(self, time):
         return ssr.ssr_update(self.network, time)

@@ -79,6 +79,10 @@ class Playback:
             self._told.add(problem.reason)
             purpose = " for RTK" if fix.baseline else ""
             tell(f"the base is not used{purpose} at {fix.time} ({problem.reason}): {problem.detail}")
+        for reason, detail in self.engine.sources.problems.values():
+            if reason not in self._told and reason != WAITING:
+                self._told.add(reason)
+                tell(f"corrections are not used ({reason}): {detail}")
         for warning in fix.warnings:
             if warning.reason not in self._told:
                 self._told.add(warning.reason)

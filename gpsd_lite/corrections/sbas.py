@@ -62,8 +62,7 @@ class SbasProvider:
         """Unless it was asked for `by_name`, it gives only the ionosphere and "do not use", and takes nothing from a
         system under test."""
         self.prn: int | None = None  # of the satellite in use
-        self.grid_in_use: int | None = None  # the same, while its grid gives the delay overhead
-        self.grid_changes = 0
+        self.grid_in_use = False  # its grid gives the delay overhead
         self._store = store
         self._by_name = by_name
         self._geos: dict[int, Geo] = {}
@@ -101,9 +100,7 @@ class SbasProvider:
                 ranks[prn] = audible, bool(serves), monitored > 0, not geo.under_test(time), prn == self.prn, monitored
         self.prn = max(ranks, key=ranks.__getitem__, default=None)
         self._geo = Geo() if self.prn is None else self._geos[self.prn]
-        grid = self.prn if self.ionosphere(place, 0.0, math.pi / 2, time) else None
-        self.grid_changes += grid != self.grid_in_use
-        self.grid_in_use = grid
+        self.grid_in_use = self.ionosphere(place, 0.0, math.pi / 2, time) is not None
 
     def correction(self, satellite: int, start: GpsTime, end: GpsTime) -> SbasCorrection | None:
         fast = self._fast(satellite, start) if self._by_name else None

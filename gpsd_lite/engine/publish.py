@@ -133,10 +133,11 @@ def _time_bound_s(estimate: Estimate, system: System) -> float | None:
 
 def _corrections(estimate: Estimate) -> str | None:
     """The service that corrects enough of the satellites in use to determine the fix, or else all of them."""
-    signals = compress(estimate.observables.selection.signals, estimate.used.tolist())
-    services = list({signal.satellite: signal.model.correction for signal in signals}.values())
-    corrected = list(filter(None, services))
-    return corrected[0] if corrected and len(corrected) >= min(len(services), _UNKNOWNS) else None
+    selection = estimate.observables.selection
+    used = {signal.satellite: signal for signal in compress(selection.signals, estimate.used.tolist())}.values()
+    orbits = [each.model.correction for each in used if each.model.correction]
+    grid = ["sbas" for each in used if math.isfinite(each.look.ionosphere_sigma_m) and not selection.combined]
+    return next((each[0] for each in (orbits, grid) if each and len(each) >= min(len(used), _UNKNOWNS)), None)
 
 
 def _sky(epoch: Epoch, selection: Selection | None, estimate: Estimate | None) -> tuple[SatelliteView, ...]:

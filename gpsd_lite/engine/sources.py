@@ -92,8 +92,7 @@ class StateSources:
 
     @property
     def revision(self) -> int:
-        revision = self._broadcast.revision + (self._corrected.changes if self._corrected else 0)
-        return revision + (self._sbas.grid_changes if self._sbas else 0)
+        return self._broadcast.revision + (self._corrected.changes if self._corrected else 0)
 
     def hear(self, frame: CorrectionFrame) -> None:
         """It is dated by the latest epoch, and so of no use before the first."""

@@ -1,6 +1,6 @@
 """RTCM 3's SSR messages for GPS and Galileo, and the IGS's message 4076, which has the same fields.
 
-They are read here because pyrtcm takes some 10 ms for one update of both systems, and they come every five seconds.
+They are read here, in two fifths of pyrtcm's time, from tables that the simulator also encodes by.
 """
 
 from __future__ import annotations

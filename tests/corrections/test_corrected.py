@@ -1,5 +1,6 @@
 """Every service against the simulator's truth, and what happens when corrections start, stop or go wrong."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -11,7 +12,8 @@ from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.satellites import System, parse_satellite, system_of
 from gpsd_lite.gnss.signals import SIGNALS
 from gpsd_lite.simulator.corrections.has import has_update
-from tests.augmented import Augmented, product_texts, read_texts, shifted
+from gpsd_lite.simulator.errors import Errors
+from tests.augmented import Augmented, moved, product_texts, read_texts, shifted
 from tests.support import ROOT
 
 GPS, GALILEO = System.GPS, System.GALILEO
@@ -49,6 +51,13 @@ def test_a_service_gives_the_true_ranges_through_a_change_of_ephemerides(service
     assert max(model.sigma_m for model in models) < 0.35
     assert not bench.engine.counters["corrections_refused"] and bench.sources.problem() is None
     assert broadcast.results[-1].fix.corrections is None
+
+
+def test_the_fix_comes_nearer_the_truth_and_its_stated_accuracy_follows():
+    scenario = dataclasses.replace(moved(2), rate_hz=0.05, errors=Errors(ephemeris=4), noise=0.3)
+    plain, aided = Augmented(scenario=scenario), Augmented("ssr", scenario=scenario)
+    usual, better = (bench.run(20)[-1].accuracy.horizontal_m for bench in (plain, aided))
+    assert aided.error_m() < plain.error_m() / 1.5 and better < usual / 1.2
 
 
 def test_a_model_gives_the_same_state_as_the_epochs_do():
@@ -111,8 +120,9 @@ def test_corrections_that_start_and_go_stale_move_the_fix_without_a_jump(service
     bench.sending = {service}
     assert bench.run(50)[-1].corrections == service
     bench.sending = set()
-    assert bench.run(valid_s - 10)[-1].corrections == service
-    assert bench.run(20)[-1].corrections is None
+    assert bench.run(valid_s - 10)[-1].corrections == bench.sources.status().source == service
+    assert bench.run(20)[-1].corrections == ("sbas" if service == "sbas" else None)  # the grid lasts longer
+    assert {model.correction for model in bench.models.values()} == {None}
     assert steps_m([result.fix for result in bench.results[40:]]).max() < 0.1
     assert service == "has" or bench.sources.problem().reason == "stale"
 

@@ -1,5 +1,6 @@
 """The rules of SBAS: masks, issues, time-outs, alarms, the choice of a satellite, and the grid."""
 
+import dataclasses
 import math
 
 import pytest
@@ -15,6 +16,7 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.navigation import sbas
 from gpsd_lite.simulator.corrections.frames import with_crc
 from gpsd_lite.simulator.corrections.sbas import SbasSatellite, sbas_frame
+from gpsd_lite.simulator.errors import Errors
 from gpsd_lite.simulator.sky import Sky
 from tests.augmented import SCENARIO, Augmented
 
@@ -185,7 +187,16 @@ def test_the_grid_gives_the_true_ionosphere_for_every_system():
     for satellite, look in high.items():
         delay = bench.sources.ionosphere(observables.site.place, look.azimuth_rad, look.elevation_rad, bench.time)
         assert delay.delay_m == pytest.approx(true_m[satellite], rel=0.12)
-    assert bench.sources.status()[3:5] == (137, True)
+    assert bench.sources.status()[:5] == (None, 0, None, 137, True)
+
+
+def test_the_grid_halves_the_error_of_a_one_band_snapshot():
+    scenario = dataclasses.replace(SCENARIO, errors=Errors(ionosphere=1), noise=0)
+    keys = {"bands": "first", "solver": "least-squares", "scenario": scenario}
+    plain, aided = (Augmented("sbas", corrections=word, **keys) for word in ("off", "auto"))
+    usual, better = (bench.run(70)[-1] for bench in (plain, aided))
+    assert (usual.corrections, better.corrections) == (None, "sbas")
+    assert aided.error_m() < plain.error_m() / 2 and better.accuracy.vertical_m < usual.accuracy.vertical_m / 1.5
 
 
 def test_a_satellite_that_serves_another_region_is_not_used_and_a_silent_one_is_replaced():

@@ -104,10 +104,10 @@ def test_do_not_use_takes_a_satellite_out_and_a_stopped_service_is_forgotten():
     odd, set_id = next(iter(bench.models)), round(bench.time.tow_s) // 50 % 32
     clocks_m = [4095 * 0.0025 if each.satellite == odd else None for each in bench.network.findings(bench.time)]
     bench.sending = set()
-    bench.engine.feed(b"".join(page_frames(clock_message(bench.time, set_id, clocks_m), 31)))
+    bench.engine.feed(b"".join(page_frames(clock_message(bench.time, set_id, clocks_m), 13)))
     fix = bench.run(5)[-1]
     assert (
         fix.corrections == "has" and {view.name: view.why_not for view in fix.sky}[satellite_name(odd)] == "unhealthy"
     )
-    bench.engine.feed(b"".join(page_frames(b"a", 30, status=has.STOPPED)))
+    bench.engine.feed(b"".join(page_frames(b"a", 14, status=has.STOPPED)))
     assert bench.run(5)[-1].corrections is None and odd in bench.models
