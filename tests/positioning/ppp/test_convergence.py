@@ -11,6 +11,7 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.simulator.errors import OPEN_SKY, Errors
+from gpsd_lite.simulator.messages.transmitter import IONOSPHERE
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 from tests.tracks import LIGHT, errors_enu_m, errors_m, horizontal_m, largest_jump_m, simulate
@@ -100,3 +101,27 @@ def test_it_recovers_from_a_bad_first_few_seconds():
                 message = dataclasses.replace(message, pseudorange_m=spoilt_m, code_sigma_m=sigma_m)
             result = engine.take(message)
     assert math.dist(result.fix.ecef_m, step.truth.ecef_m) < result.fix.accuracy.horizontal_m < 6
+
+
+def test_new_ionosphere_terms_move_the_model_and_not_the_fix():
+    """At 30 s no slew hides a step. The terms that the sky really follows are heard nine minutes in."""
+    engine, places_m = NavigationEngine(), []
+    for step in Simulation(Scenario(**LIGHT | {"rate_hz": 1 / 30, "noise": 0})).steps(480):
+        if round(step.elapsed_s) == 300:
+            tripled = tuple(3 * each for each in IONOSPHERE.alpha)
+            engine.store.add(dataclasses.replace(IONOSPHERE, alpha=tripled, sent=step.truth.time))
+        places_m += [fix.ecef_m for fix in engine.feed(step.data) if step.elapsed_s > 200]
+    assert engine.store.ionosphere(step.truth.time).alpha == tripled
+    assert largest_jump_m(places_m) < 0.5
+
+
+def test_a_long_drive_without_signals_ends_in_a_true_fix():
+    """Going on as before would lead kilometres astray, further than the filter's linear model reaches."""
+    simulation, engine = Simulation(Scenario(**LIGHT | {"motion": "drive", "bands": 2})), NavigationEngine()
+    for at_s in [*range(20), *range(800, 803)]:
+        step = simulation.step(at_s)
+        for message in engine.decode(step.data):
+            if isinstance(message, Epoch) and at_s >= 800:
+                message = dataclasses.replace(message, arc=message.arc + 1)
+            result = engine.take(message)
+        assert at_s < 800 or math.dist(result.fix.ecef_m, step.truth.ecef_m) < 3
