@@ -18,6 +18,7 @@ from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.selection import Selector
 from gpsd_lite.observables.site import Site
+from gpsd_lite.observables.slips import SlipDetector
 from gpsd_lite.positioning.differential.differences import Undifferenced
 from gpsd_lite.positioning.differential.glonass import GlonassCalibration
 
@@ -31,6 +32,8 @@ class BaseEpochs:
     def __init__(self, store: Store, source: StateSource, settings: Settings) -> None:
         self._source = source
         self._selector = Selector(store, source, dataclasses.replace(settings, elevation_mask=0.0))
+        self._slips = SlipDetector()
+        self._marked: dict[Epoch, Epoch] = {}  # the current ones, and the same with their slips marked
         self._prepared: dict[Epoch, tuple[int, Site, GlonassCalibration, Undifferenced | None]] = {}
         self.latest: GpsTime | None = None  # the time of its newest epoch, when `fresh` was last called
         self._intervals_s: deque[float] = deque(maxlen=_INTERVALS)
@@ -52,7 +55,9 @@ class BaseEpochs:
         if self.latest and latest > self.latest:
             self._intervals_s.append(latest - self.latest)
         self.latest = latest
-        return epochs
+        in_order = sorted(epochs, key=lambda epoch: epoch.time or now)
+        self._marked = {each: self._marked.get(each) or self._slips.mark(each, each.time or now) for each in in_order}
+        return {self._marked[epoch]: systems for epoch, systems in epochs.items()}
 
     def lateness(self, now: GpsTime) -> FixWarning | None:
         if not (self.latest and self._intervals_s) or now - self.latest <= 2 * self.interval_s + _LATE_S:

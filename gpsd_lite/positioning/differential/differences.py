@@ -26,7 +26,6 @@ from gpsd_lite.positioning.differential.atmosphere import (
 from gpsd_lite.positioning.differential.glonass import GlonassCalibration
 from gpsd_lite.positioning.integrity import satellite_redundancy
 
-_TROPOSPHERE_SCALE_M = 7500.0  # its delay falls by 1/e over this height
 _GROSS = 15.0  # sigmas of code; the estimators weight smaller errors down
 _KINDS = 1 << 13  # more than one receiver has: clocks × signals
 _ARCS = 1 << 18  # a receiver's arc numbers may wrap, for only those of the last minute are compared
@@ -130,9 +129,7 @@ def single_differences(
     columns: dict[int, int] = {}
     clocks = [columns.setdefault(group, 3 + len(columns)) for group in groups.tolist()]
     design = np.eye(3 + len(columns)).take(clocks, axis=0)
-    design[:, :3] = observables.gradient.take(index, axis=0)
-    # The troposphere was modelled at the site's height, which may be metres off: a millimetre for every three.
-    design[:, 2] -= observables.troposphere_m[index] / _TROPOSPHERE_SCALE_M
+    design[:, :3] = observables.path_gradient.take(index, axis=0)
     return Differences(
         time=observables.time,
         site=observables.site,

@@ -128,7 +128,7 @@ def _moved(fix: Fix, base: Site, ecef_m: Floats, fixed: FixedSolution | None, se
 
 
 def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality | None, accuracy: Accuracy | None) -> Fix:
-    if not (fix.ecef_m and fix.integrity and fix.baseline):
+    if not (fix.ecef_m and fix.integrity and fix.baseline and fix.accuracy and accuracy):
         return fix
     lat_deg, lon_deg, height_m = ecef_to_geodetic(ecef_m.tolist())
     return dataclasses.replace(
@@ -139,7 +139,7 @@ def _placed(fix: Fix, base: Site, ecef_m: Floats, quality: Quality | None, accur
         height_m=height_m,
         altitude_msl_m=height_m - undulation_m(lat_deg, lon_deg),
         ecef_m=triple(ecef_m),
-        accuracy=accuracy,
+        accuracy=dataclasses.replace(fix.accuracy, horizontal_m=accuracy.horizontal_m, vertical_m=accuracy.vertical_m),
         integrity=shifted(fix.integrity, base.axes.dot(ecef_m - fix.ecef_m)),
         baseline=dataclasses.replace(fix.baseline, enu_m=triple(base.axes.dot(ecef_m - base.ecef_m))),
     )
