@@ -15,7 +15,7 @@ import gpsd_lite
 from benchmarks.accuracy import tick
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.epoch import Epoch
-from gpsd_lite.storage.navigation_files import read_timetable
+from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import Recording
 from tests.support import LOGS
 
@@ -76,10 +76,10 @@ def surveys(cases):
 
 def restarted(case):
     """For a fresh engine each hour, its fix after each of MINUTES."""
-    navigation = [Recording(FOLDER / name) for name in case["nav"]]
-    timetable = read_timetable(navigation)
+    recording = Recording(FOLDER / case["log"])
+    timetable = read_timetable(navigation_files([FOLDER / name for name in case["nav"]], recording, None))
     reader, start = NavigationEngine(timetable=timetable), None
-    for chunk in Recording(FOLDER / case["log"]):
+    for chunk in recording:
         for epoch in (message for message in reader.decode(chunk) if isinstance(message, Epoch)):
             if start is None or epoch.time - start >= RESTART_S:
                 engine, start = NavigationEngine(settings_of(case), timetable=timetable), epoch.time
