@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.gnss.constants import EARTH_ROTATION_RADPS, LIGHT_MPS, Triple
 from gpsd_lite.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris
@@ -22,7 +22,10 @@ EARTH = {
 _GEO_TILT_RAD = math.radians(-5)
 _PZ90_RADIUS_M = 6_378_136.0
 _PZ90_J2 = 1.0826257e-3
+_PZ90_MU, _PZ90_SPIN = EARTH[System.GLONASS]
 _MAX_STEP_S = 60.0
+
+_Motion: TypeAlias = tuple[float, float, float, float, float, float]  # position and velocity, or their rates
 
 
 class SatelliteState(NamedTuple):
@@ -89,39 +92,45 @@ def _turn(a: float, b: float, angle: float) -> tuple[float, float]:
 
 def _glonass(eph: GlonassEphemeris, ages_s: Iterable[float]) -> Iterator[SatelliteState]:
     """GLONASS ICD appendix 3.1.2. Relativity is already in the broadcast clock."""
-    state, reached_s = [*eph.position_m, *eph.velocity_mps], 0.0
+    state, reached_s = (*eph.position_m, *eph.velocity_mps), 0.0
     for age_s in ages_s:
         steps = math.ceil(abs(age_s - reached_s) / _MAX_STEP_S)
         for _ in range(steps):
-            state = glonass_step(state, eph.acceleration_mps2, (age_s - reached_s) / steps)
+            state = _glonass_step(state, eph.acceleration_mps2, (age_s - reached_s) / steps)
         reached_s = age_s
         yield SatelliteState(state[0], state[1], state[2], clock_offset_s(eph, eph.toe.plus(age_s)))
 
 
-def glonass_step(state: list[float], lunisolar_mps2: Triple, step_s: float) -> list[float]:
-    """Position and velocity one step of fourth-order Runge-Kutta later."""
-    k1 = _glonass_rates(state, (0.0,) * 6, 0.0, lunisolar_mps2)
-    k2 = _glonass_rates(state, k1, step_s / 2, lunisolar_mps2)
-    k3 = _glonass_rates(state, k2, step_s / 2, lunisolar_mps2)
-    k4 = _glonass_rates(state, k3, step_s, lunisolar_mps2)
-    return [s + step_s / 6 * (a + 2 * (b + c) + d) for s, a, b, c, d in zip(state, k1, k2, k3, k4, strict=True)]
+def _glonass_step(state: _Motion, lunisolar_mps2: Triple, step_s: float) -> _Motion:
+    """One step of fourth-order Runge-Kutta."""
+    k1 = _glonass_rates(state, lunisolar_mps2)
+    k2 = _glonass_rates(_ahead(state, k1, step_s / 2), lunisolar_mps2)
+    k3 = _glonass_rates(_ahead(state, k2, step_s / 2), lunisolar_mps2)
+    k4 = _glonass_rates(_ahead(state, k3, step_s), lunisolar_mps2)
+    for rates, share in ((k1, 1 / 6), (k2, 1 / 3), (k3, 1 / 3), (k4, 1 / 6)):
+        state = _ahead(state, rates, share * step_s)
+    return state
 
 
-def _glonass_rates(
-    state: list[float], slope: tuple[float, ...], ahead_s: float, lunisolar: Triple
-) -> tuple[float, ...]:
-    """The equations of motion in the rotating frame, `ahead_s` along `slope` from `state`."""
-    mu, spin = EARTH[System.GLONASS]
-    x, y, z, vx, vy, vz = [value + rate * ahead_s for value, rate in zip(state, slope, strict=True)]
-    radius2 = x * x + y * y + z * z
-    central = mu / radius2**1.5
-    oblate = 1.5 * _PZ90_J2 * central * _PZ90_RADIUS_M**2 / radius2
+def _ahead(state: _Motion, rates: _Motion, s: float) -> _Motion:
+    """Written out, since a loop over six numbers takes three times as long."""
+    x, y, z, vx, vy, vz = state
+    dx, dy, dz, ax, ay, az = rates
+    return x + dx * s, y + dy * s, z + dz * s, vx + ax * s, vy + ay * s, vz + az * s
+
+
+def _glonass_rates(state: _Motion, lunisolar_mps2: Triple) -> _Motion:
+    """The equations of motion in the rotating frame."""
+    x, y, z, vx, vy, vz = state
+    spin, radius2 = _PZ90_SPIN, x * x + y * y + z * z
+    central = _PZ90_MU / radius2**1.5
+    oblate = 1.5 * _PZ90_J2 * central * _PZ90_RADIUS_M * _PZ90_RADIUS_M / radius2
     pull = -central - oblate * (1 - 5 * z * z / radius2)
     return (
         vx,
         vy,
         vz,
-        (pull + spin * spin) * x + 2 * spin * vy + lunisolar[0],
-        (pull + spin * spin) * y - 2 * spin * vx + lunisolar[1],
-        (pull - 2 * oblate) * z + lunisolar[2],
+        (pull + spin * spin) * x + 2 * spin * vy + lunisolar_mps2[0],
+        (pull + spin * spin) * y - 2 * spin * vx + lunisolar_mps2[1],
+        (pull - 2 * oblate) * z + lunisolar_mps2[2],
     )
