@@ -1,12 +1,18 @@
 """The UBX checksum, and the CRC that RTCM 3 and Galileo share."""
 
+from itertools import accumulate
+
 import numpy as np
+
+_SHORT_BYTES = 128  # a subframe is shorter, and is summed in less time than numpy takes to start
 
 
 def ubx_checksum(body: bytes) -> bytes:
     """The 8-bit Fletcher sums over class, id, length and payload."""
+    if len(body) < _SHORT_BYTES:
+        return bytes((sum(body) & 0xFF, sum(accumulate(body)) & 0xFF))
     running = np.add.accumulate(np.frombuffer(body, np.uint8), dtype=np.uint8)
-    return bytes((running.item(-1), np.add.reduce(running, dtype=np.uint8))) if body else bytes(2)
+    return bytes((running.item(-1), np.add.reduce(running, dtype=np.uint8)))
 
 
 def times_x(remainder: int) -> int:
