@@ -17,8 +17,6 @@ def ionosphere_free(signals: list[Observable]) -> list[Observable]:
     terms = own._replace(
         dispersion=0.0,
         code_bias_m=own.code_bias_m + share * (own.code_bias_m - other.code_bias_m),
-        ionosphere_m=0.0,
-        ionosphere_mps=0.0,
         code_bias_variance_m2=gain * max(own.code_bias_variance_m2, other.code_bias_variance_m2),
         noise_gain=gain,
     )

@@ -30,12 +30,12 @@ class LookAngles(NamedTuple):
 
 
 class ModelTerms(NamedTuple):
+    """They hold for as long as the satellite's model does."""
+
     wavelength_m: float
     dispersion: float  # the ionosphere's delay on this carrier, as a multiple of that on L1
     partner_share: float  # the ionosphere-free value is one's own plus this × (one's own − the partner's)
     code_bias_m: float
-    ionosphere_m: float
-    ionosphere_mps: float
     orbit_sigma_m: float  # of the satellite's orbit and clock
     code_bias_variance_m2: float
     noise_gain: float  # on the variance of the receiver's noise: 1 unless signals are combined
@@ -65,22 +65,17 @@ def make_observables(tracks: Sequence[Track], model: SatelliteModel, look: LookA
         distant = (other for other in by_band.values() if abs(other.frequency_hz - track.frequency_hz) > _MIN_SPLIT_HZ)
         partner = next(distant, None)
         numbers = track.slot, (partner or track).slot, track.satellite, CLOCK_OF_BAND[band]
-        observables.append(
-            Observable(*numbers, _terms(track, partner, model, look), model, track, partner, look, (band,))
-        )
+        observables.append(Observable(*numbers, _terms(track, partner, model), model, track, partner, look, (band,)))
     return observables
 
 
-def _terms(track: Track, partner: Track | None, model: SatelliteModel, look: LookAngles) -> ModelTerms:
+def _terms(track: Track, partner: Track | None, model: SatelliteModel) -> ModelTerms:
     frequency_hz, bias = track.frequency_hz, model.code_bias(track.signal)
-    dispersion = ionosphere.dispersion(frequency_hz)
     return ModelTerms(
         wavelength_m=LIGHT_MPS / frequency_hz,
-        dispersion=dispersion,
+        dispersion=ionosphere.dispersion(frequency_hz),
         partner_share=partner.frequency_hz**2 / (frequency_hz**2 - partner.frequency_hz**2) if partner else 0.0,
         code_bias_m=bias.delay_m,
-        ionosphere_m=dispersion * look.ionosphere_m,
-        ionosphere_mps=dispersion * look.ionosphere_mps,
         orbit_sigma_m=model.sigma_m,
         code_bias_variance_m2=noise.code_bias_variance_m2(model, bias),
         noise_gain=1.0,

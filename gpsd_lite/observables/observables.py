@@ -58,7 +58,11 @@ class Observables:
         self.ionosphere_m: Floats = selection.ionosphere_m + selection.ionosphere_mps * (time - selection.reviewed)
         #: The part of the prediction that code and phase have in common.
         self.path_m: Floats = self.distance_m + states[:, :4].dot(self.site.rotation_less_clock) + self.troposphere_m
+        #: Its gradient: rising by a metre also takes up to 3 mm off the troposphere's delay.
+        self.path_gradient: Floats = self.gradient.copy()
+        self.path_gradient[:, 2] -= self.troposphere_m / troposphere.SCALE_HEIGHT_M
         self.code_residual_m: Floats = self.pseudorange_m - self.path_m - self.ionosphere_m - selection.code_bias_m
+        self._phase_residual_m: Floats = _phases_m(epoch, selection) - self.path_m
 
     @cached_property
     def design(self) -> Floats:
@@ -66,13 +70,6 @@ class Observables:
         design = self.selection.design.copy()
         design[:, :3] = self.gradient
         return design
-
-    @cached_property
-    def path_gradient(self) -> Floats:
-        """The gradient of `path_m`: rising by a metre also takes up to 3 mm off the troposphere's delay."""
-        gradient = self.gradient.copy()
-        gradient[:, 2] -= self.troposphere_m / troposphere.SCALE_HEIGHT_M
-        return gradient
 
     @cached_property
     def weakness(self) -> Floats:
@@ -104,13 +101,7 @@ class Observables:
 
     def phase_residual_m(self) -> Floats:
         """It still holds the ambiguity and the ionosphere. NaN where there is no phase."""
-        selection, cycles = self.selection, self.epoch.phase_cycles
-        phase_m: Floats = cycles[selection.rows] * selection.wavelength_m
-        if selection.combined:
-            phase_m += selection.partner_share * (
-                phase_m - cycles[selection.partner_rows] * selection.partner_wavelength_m
-            )
-        return phase_m - self.path_m
+        return self._phase_residual_m
 
     def arcs(self) -> Ints:
         arcs: Ints = self.epoch.arc[self.selection.rows]
@@ -153,3 +144,11 @@ def _pseudoranges_m(epoch: Epoch, selection: Selection) -> Floats:
     if selection.combined:
         pseudorange_m += selection.partner_share * (pseudorange_m - epoch.pseudorange_m[selection.partner_rows])
     return pseudorange_m
+
+
+def _phases_m(epoch: Epoch, selection: Selection) -> Floats:
+    phase_m: Floats = epoch.phase_cycles[selection.rows] * selection.wavelength_m
+    if selection.combined:
+        partner_m = epoch.phase_cycles[selection.partner_rows] * selection.partner_wavelength_m
+        phase_m += selection.partner_share * (phase_m - partner_m)
+    return phase_m

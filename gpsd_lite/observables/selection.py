@@ -18,7 +18,7 @@ from gpsd_lite.corrections.states import SatelliteModel, StateSource
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
 from gpsd_lite.gnss.coordinates import Geodetic, azimuth_elevation_rad, ecef_to_geodetic, enu_axes
 from gpsd_lite.gnss.ephemeris import Klobuchar
-from gpsd_lite.gnss.epoch import SignalSet, Track
+from gpsd_lite.gnss.epoch import SignalSet
 from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime
@@ -34,6 +34,7 @@ _REVIEW_M = 20_000.0  # moving this far changes elevations by 0.2°
 _MAX_SELECTIONS = 32  # kept between reviews; under trees nearly every epoch has a signal set of its own
 
 _Angles: TypeAlias = tuple[float, float]
+_Group: TypeAlias = tuple[int, tuple[int, ...]]  # a satellite, and the slots of its tracks
 
 
 class Selection:
@@ -56,6 +57,7 @@ class Selection:
         slots, partner_slots, satellites, clocks, terms, *_ = zip(*signals, strict=True) if signals else [()] * 5
         self.states = source.states(satellites)
         self.satellites: list[int] = list(dict.fromkeys(satellites))
+        satellite_places = {satellite: place for place, satellite in enumerate(self.satellites)}
         self._keys = list(zip(slots, partner_slots, strict=True)) if self.combined else slots
         self.clocks: list[int] = sorted(set(clocks))
         rows, places = signal_set.rows, {slot: place for place, slot in enumerate(slots)}
@@ -66,7 +68,7 @@ class Selection:
             map(rows.__getitem__, slots),
             map(rows.__getitem__, partner_slots),
             map(places.get, partner_slots, range(len(signals))),
-            map(self.satellites.index, satellites),
+            map(satellite_places.__getitem__, satellites),
             map(self.clocks.index, clocks),
         )
         (
@@ -84,13 +86,16 @@ class Selection:
             self.dispersion,
             self.partner_share,
             self.code_bias_m,
-            self.ionosphere_m,
-            self.ionosphere_mps,
             self.orbit_sigma_m,
             self.code_bias_variance_m2,
             self.noise_gain,
             self.clock_walk_m2ps,
         ) = np.fromiter(chain.from_iterable(terms), float).reshape(-1, len(ModelTerms._fields)).T.copy()
+        looks = np.fromiter(chain.from_iterable(map(look_angles.__getitem__, self.satellites)), float)
+        self._looks = looks.reshape(-1, len(LookAngles._fields)).T[:, self.satellite_index]
+        _, self._elevation_rad, l1_delay_m, l1_rate_mps, _ = self._looks
+        self.ionosphere_m: Floats = self.dispersion * l1_delay_m
+        self.ionosphere_mps: Floats = self.dispersion * l1_rate_mps
 
     @cached_property
     def bias_variance_m2(self) -> Floats:
@@ -100,16 +105,14 @@ class Selection:
 
     @cached_property
     def ionosphere_errors(self) -> IonosphereErrors:
-        azimuth_rad, elevation_rad, delay_m, _, grid_sigma_m = np.array([each.look for each in self.signals]).T
+        azimuth_rad, elevation_rad, delay_m, _, grid_sigma_m = self._looks
         return ionosphere_errors(azimuth_rad, elevation_rad, delay_m, grid_sigma_m)
 
     @cached_property
     def common_errors_m(self) -> Floats:
         """Errors of the atmosphere's models that all pseudoranges share. Each column is one sigma of one of them."""
         errors = self.ionosphere_errors
-        wet_m = troposphere.ZENITH_SIGMA_M * troposphere.slant_factor(
-            np.sin([each.look.elevation_rad for each in self.signals])
-        )
+        wet_m = troposphere.ZENITH_SIGMA_M * troposphere.slant_factor(np.sin(self._elevation_rad))
         return np.column_stack([errors.sky_design * errors.sky_m * self.dispersion[:, np.newaxis], wet_m])
 
     @cached_property
@@ -170,7 +173,8 @@ class Selector:
         self._position_m: list[float] | None = None
         self._revision = -1
         self._look_angles: dict[int, LookAngles] = {}  # replaced as it grows, never changed: selections hold it
-        self._signals: dict[tuple[int, tuple[int, ...]], list[Observable] | str] = {}  # by satellite and track slots
+        self._signals: dict[_Group, list[Observable] | str] = {}
+        self._earlier_signals = self._signals  # before the last review or revision, which leaves most as they were
         self._selections: dict[SignalSet, Selection] = {}
 
     def select(self, signal_set: SignalSet, time: GpsTime, position_m: list[float] | None) -> Selection:
@@ -180,6 +184,7 @@ class Selector:
         if moved or abs(time - self._reviewed) >= _REVIEW_S:
             self._reviewed, self._position_m, self._look_angles, self._revision = time, position_m, {}, -1
         if self._revision != self._source.revision:
+            self._earlier_signals = self._signals
             self._revision, self._signals, self._selections = self._source.revision, {}, {}
         if (selection := self._selections.get(signal_set)) is None:
             if len(self._selections) >= _MAX_SELECTIONS:
@@ -194,8 +199,7 @@ class Selector:
         if unseen := [each for each in wanted if each not in self._look_angles and self._source.model(each)]:
             self._look_angles = self._look_angles | self._look(unseen)
         for satellite, slots in new:
-            tracks = [signal_set.tracks[signal_set.rows[slot]] for slot in slots]
-            self._signals[satellite, slots] = self._choose(satellite, tracks)
+            self._signals[satellite, slots] = self._choose(satellite, slots, signal_set)
         signals: list[Observable] = []
         left_out = {}
         for satellite, slots in groups.items():
@@ -205,7 +209,7 @@ class Selector:
                 signals += own
         return Selection(signal_set, signals, left_out, self._look_angles, self._reviewed, self._source)
 
-    def _choose(self, satellite: int, tracks: list[Track]) -> list[Observable] | str:
+    def _choose(self, satellite: int, slots: tuple[int, ...], signal_set: SignalSet) -> list[Observable] | str:
         """The satellite's observables, or why it is left out."""
         if satellite // PER_SYSTEM not in self._systems:
             return "system_not_used"
@@ -215,6 +219,10 @@ class Selector:
             return "unhealthy"
         if (look := self._look_angles[satellite]).elevation_rad < self._mask_rad:
             return "below_mask"
+        tracks = [signal_set.tracks[signal_set.rows[slot]] for slot in slots]
+        earlier = self._earlier_signals.get((satellite, slots))
+        if isinstance(earlier, list) and earlier[0].model == model and earlier[0].track == tracks[0]:
+            return [signal._replace(look=look) for signal in earlier]
         signals = make_observables(tracks, model, look)
         if signals and self._bands == "ionosphere-free":
             signals = ionosphere_free(signals)
