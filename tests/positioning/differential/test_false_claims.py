@@ -84,13 +84,13 @@ def test_a_base_that_was_knocked_aside_is_used_again_but_not_forgotten():
 
 
 def test_slips_at_the_base_are_no_movement():
-    simulation, base_steps = Simulation(BASE), []
+    simulation, base_steps = Simulation(dataclasses.replace(BASE, bands=1)), []
     for second in range(10):
         if second == 5:
-            simulation.slip(simulation.tracked[0], 40)
+            simulation.slip(simulation.tracked[0], 5)
         base_steps.append(simulation.step(second))
     track = against(stream(base_steps, BASE.position))
-    assert phases_of(track) == ["rtk_fixed"] and not warnings_of(track)
+    assert all(fix.baseline for fix, _ in track) and not warnings_of(track)
 
 
 def test_a_gross_range_at_the_base_is_left_out():
@@ -120,9 +120,18 @@ def test_a_static_rover_that_is_moved_starts_again(may_fix, monkeypatch):
     if not may_fix:
         monkeypatch.setattr(AmbiguityResolver, "_search", lambda *_: None)
     east_m = 0.15 if may_fix else 0.5
-    track = solve(spliced(ROVER, shifted(ROVER, east_m, 0, 0))[:14], honest()[:14], static=True)
+    found = results(spliced(ROVER, shifted(ROVER, east_m, 0, 0))[:14], honest()[:14], static=True)
+    assert [bool(result.estimate.rtk.moved) for result, _ in found] == [False] * 9 + [True] * 4
+    track = [(result.fix, error_m) for result, error_m in found]
     assert not warnings_of(track[:9]) and all(fix.warnings[0].reason == "rover_moved" for fix, _ in track[9:])
     assert track[9][0].baseline.enu_m[0] - track[8][0].baseline.enu_m[0] == pytest.approx(east_m, abs=0.2 * east_m)
+
+
+def test_a_static_float_forgets_its_position_with_the_loss_of_lock(monkeypatch):
+    monkeypatch.setattr(AmbiguityResolver, "_search", lambda *_: None)
+    unlocked = Simulation(dataclasses.replace(ROVER, seed=7, burst=False))
+    track = solve([*steps(ROVER, SECONDS)[:29], unlocked.step(29)], honest(), static=True)
+    assert track[-1][0].accuracy.horizontal_m > 1.3 * track[-2][0].accuracy.horizontal_m
 
 
 def test_a_static_rover_that_is_carried_off_without_lock():

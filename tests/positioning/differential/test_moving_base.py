@@ -12,7 +12,8 @@ from gpsd_lite.cli.main import main
 from gpsd_lite.formats import gpsd, nmea
 from gpsd_lite.gnss.coordinates import ecef_to_enu
 from gpsd_lite.simulator.scenario import Scenario
-from tests.pairs import steps
+from gpsd_lite.simulator.simulation import Simulation
+from tests.pairs import solve, steps
 from tests.support import real_log
 
 STILL = Scenario(systems=("gps", "galileo"), burst=True)
@@ -47,7 +48,9 @@ def test_heading_and_pitch_at_rest_with_the_accuracy_of_a_single_position():
 
 def test_a_car_whose_receivers_measure_milliseconds_apart():
     car = dataclasses.replace(STILL, motion="drive")
-    track = fixes(car, partner(car), 30)[5:]
+    base = Simulation(partner(car))
+    chunks = [base.step(second + 0.008).data for second in range(30)]
+    track = [fix for fix, _ in solve(steps(car, 30), chunks, moving_base=True)][5:]
     assert max(fix.speed_mps for fix in track) > 10
     assert max(math.dist(fix.baseline.enu_m, (1, 1, 0.25)) for fix in track) < 0.025
 
@@ -87,6 +90,7 @@ def test_a_distant_base(east_m, problem):
     assert (track[-1].base_problem and track[-1].base_problem.reason) == problem
     true_m = ecef_to_enu(steps(STILL, 8)[0].truth.ecef_m, base.position)
     assert all(math.dist(fix.baseline.enu_m, true_m) < 0.05 for fix in track if fix.quality == "rtk_fixed")
+    assert track[1].baseline is None  # the first epoch only finds where to linearise
     assert problem or track[-1].quality == "rtk_fixed"
 
 
