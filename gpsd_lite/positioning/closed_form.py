@@ -16,10 +16,9 @@ from gpsd_lite.geometry import best_four as choice
 from gpsd_lite.geometry.solve import CLOSED_FORMS
 from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.gnss.errors import SolveError
-from gpsd_lite.gnss.fix import Accuracy
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.positioning import snapshot
-from gpsd_lite.positioning.estimate import Estimate, Outcome
+from gpsd_lite.positioning.estimate import Estimate, Outcome, widened
 
 _MAX_APART_M = 1000.0  # from least squares; beyond it the corrections no longer belong to the position
 
@@ -43,7 +42,7 @@ def closed_form(observables: Observables, method: str, *, best_four: bool) -> Ou
     weights = np.zeros(len(check.weights))
     weights[rows] = 1.0
     return dataclasses.replace(
-        _widened(check, math.hypot(east_m, north_m), abs(up_m)),
+        widened(check, math.hypot(east_m, north_m), abs(up_m)),
         offset_enu_m=offset_m,
         clocks_m=check.clocks_m + (root.bias_m - clock_m),
         weights=weights,
@@ -69,21 +68,3 @@ def _best_four(angles_rad: tuple[tuple[float, float], ...]) -> list[int]:
     azimuth, elevation = np.array(angles_rad).T
     level = np.cos(elevation)
     return choice.best_four(np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)]))
-
-
-def _widened(check: Estimate, horizontal_m: float, vertical_m: float) -> Estimate:
-    """The truth is within the check's bounds of the check, and we are this far from it: the sum bounds our error."""
-    accuracy, integrity = check.accuracy, check.integrity
-    return dataclasses.replace(
-        check,
-        accuracy=accuracy and Accuracy(accuracy.horizontal_m + horizontal_m, _plus(accuracy.vertical_m, vertical_m)),
-        integrity=dataclasses.replace(
-            integrity,
-            horizontal_protection_m=_plus(integrity.horizontal_protection_m, horizontal_m),
-            vertical_protection_m=_plus(integrity.vertical_protection_m, vertical_m),
-        ),
-    )
-
-
-def _plus(bound_m: float | None, more_m: float) -> float | None:
-    return None if bound_m is None else bound_m + more_m

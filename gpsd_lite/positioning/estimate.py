@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.gnss.constants import Bools, Floats
@@ -69,6 +69,24 @@ class Relinearise(NamedTuple):
 Outcome: TypeAlias = Estimate | NoFix | Relinearise
 #: It may raise SolveError where the geometry is degenerate.
 Estimator: TypeAlias = Callable[[Observables], Outcome]
+
+
+def widened(estimate: Estimate, horizontal_m: float, vertical_m: float) -> Estimate:
+    """With bounds that also hold if the truth is so much further away."""
+    accuracy, integrity = estimate.accuracy, estimate.integrity
+    return replace(
+        estimate,
+        accuracy=accuracy and Accuracy(accuracy.horizontal_m + horizontal_m, _plus(accuracy.vertical_m, vertical_m)),
+        integrity=replace(
+            integrity,
+            horizontal_protection_m=_plus(integrity.horizontal_protection_m, horizontal_m),
+            vertical_protection_m=_plus(integrity.vertical_protection_m, vertical_m),
+        ),
+    )
+
+
+def _plus(bound_m: float | None, more_m: float) -> float | None:
+    return None if bound_m is None else bound_m + more_m
 
 
 def too_few_satellites(usable: int, needed: int) -> NoFix:

@@ -78,7 +78,7 @@ class Filter:
             self._raim.learn(observables, snapshot, offset_m, since_update_s)
         offset_m, variances_m2 = run.publish(observables, offset_m)
         self._run = run
-        return Estimate(
+        estimate = Estimate(
             observables,
             offset_m,
             snapshot.clocks_m(observables.code_residual_m - observables.gradient.dot(offset_m)),
@@ -86,9 +86,10 @@ class Filter:
             bounds(*variances_m2.tolist()),
             shifted(snapshot.integrity, fit.solution[:3] - offset_m),
             run.displacement.motion,
-            warnings=self._divergence.warnings(time) + (self._standstill.warnings(time) if self._standstill else ()),
+            warnings=self._standstill.warnings(time) if self._standstill else (),
             clock_variance_m2=snapshot.clock_variance_m2,
         )
+        return self._divergence.applied(estimate)
 
 
 class _Run:

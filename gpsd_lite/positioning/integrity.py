@@ -27,6 +27,8 @@ class Screened(NamedTuple):
     excluded: tuple[str, ...]
     redundancy: int  # satellites beyond those the unknowns need
     without_system: tuple[Subset, ...] = ()
+    #: Fits without a system that pass as well, where the exclusions have left too few satellites to check that system.
+    alternatives: tuple[LinearFit, ...] = ()
 
 
 class Subset(NamedTuple):
@@ -72,6 +74,11 @@ def assess(selection: Selection, screened: Screened, scale: float = 1.0) -> Inte
     east, north, up = variances_m2(selection, fit)[:3].tolist()
     horizontal_m = scale * _protection_m(east + north, max((separation[0] + separation[1]).tolist()))
     vertical_m = scale * _protection_m(up, max(separation[2].tolist()))
+    for other in screened.alternatives:
+        apart_m = np.abs(other.solution[:3] - fit.solution[:3])
+        east, north, up = variances_m2(selection, other)[:3].tolist()
+        horizontal_m = max(horizontal_m, math.hypot(*apart_m[:2]) + scale * _protection_m(east + north, 0.0))
+        vertical_m = max(vertical_m, apart_m.item(2) + scale * _protection_m(up, 0.0))
     if not horizontal_m < _UNBOUNDED_M:
         return Integrity(IntegrityState.UNCHECKED, excluded)
     return Integrity(IntegrityState.OK, excluded, horizontal_m, vertical_m)

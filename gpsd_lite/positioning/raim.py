@@ -11,6 +11,7 @@ from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.reflections import Reflections
 from gpsd_lite.positioning.estimate import NoFix, Relinearise
 from gpsd_lite.positioning.integrity import Screened, assess, clock_variance_m2
+from gpsd_lite.positioning.phase_fit import are_parallel
 from gpsd_lite.positioning.screening import screen, still_passes
 from gpsd_lite.positioning.snapshot import geometry_problem
 from gpsd_lite.positioning.tdcp import REUSE_S
@@ -30,10 +31,14 @@ class Snapshot(NamedTuple):
     variance_factor: float
 
     @property
+    def is_consistent(self) -> bool:
+        """The pseudoranges in use agree with each other as they do in the open."""
+        fit, redundancy = self.screened.fit, self.screened.redundancy
+        return redundancy >= 2 and fit.chi2 * self.variance_factor < _CLEAN * redundancy
+
+    @property
     def is_clean(self) -> bool:
-        """The pseudoranges agree with each other as they do in the open."""
-        fit, excluded, redundancy, _ = self.screened
-        return redundancy >= 2 and not excluded and fit.chi2 * self.variance_factor < _CLEAN * redundancy
+        return self.is_consistent and not self.screened.excluded
 
     def clocks_m(self, residuals_m: Floats) -> Floats:
         """The weighted mean of each receiver clock's residuals."""
@@ -50,9 +55,8 @@ class Raim:
     def snapshot(self, observables: Observables, *, steady: bool) -> Snapshot | NoFix | Relinearise:
         """While tracking is `steady`, one epoch's weights, and so its protection levels, serve for a few seconds."""
         selection, old, self._last = observables.selection, self._last, None
-        alike = steady and old and old.observables.selection is selection
-        recent = old and 0 < observables.time - old.observables.time < REUSE_S
-        if not (old and alike and recent and still_passes(selection, old.screened, observables.code_residual_m)):
+        reusable = steady and old and _is_alike(observables, old.observables)
+        if not (old and reusable and still_passes(selection, old.screened, observables.code_residual_m)):
             weights = 1 / (self._variance_m2(observables) * self._variance_factor)
             screened = screen(selection, observables.design, observables.code_residual_m, weights)
             if isinstance(screened, NoFix):
@@ -81,3 +85,8 @@ class Raim:
     def _variance_m2(self, observables: Observables) -> Floats:
         """The square spares a signal that is only slightly suspect, for which exclusion is the better cure."""
         return observables.code_variance_m2 + (self._reflections.probability(observables) * _REFLECTION_M) ** 2
+
+
+def _is_alike(observables: Observables, old: Observables) -> bool:
+    recent = 0 < observables.time - old.time < REUSE_S
+    return recent and observables.selection is old.selection and are_parallel(observables.site, old.site)

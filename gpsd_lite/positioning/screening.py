@@ -34,7 +34,7 @@ def screen(
         return whole
     rest = _without_satellites(selection, whole, observed_m, free_axes)
     if rest and not _took_most_of_a_system(selection, rest.fit):
-        return rest
+        return rest._replace(alternatives=_alternatives(selection, whole, rest.fit, free_axes))
     cures = _without_a_system(selection, whole, observed_m, free_axes)
     if len(cures) > 1:
         return systems_disagree()
@@ -45,6 +45,8 @@ def screen(
 
 def still_passes(selection: Selection, screened: Screened, observed_m: Floats) -> bool:
     """Gives its fits another epoch's ranges."""
+    if screened.alternatives:
+        return False  # the protection levels depend on the ranges themselves
     screened.fit.refit(observed_m)
     if screened.fit.chi2 <= THRESHOLD**2:
         return True
@@ -104,6 +106,17 @@ def _without_a_system(selection: Selection, whole: Screened, observed_m: Floats,
             screened = _without_satellites(selection, rest, observed_m, free_axes)
             cures += [screened] if screened and len(screened.excluded) - len(rest.excluded) < _SEVERAL else []
     return cures
+
+
+def _alternatives(selection: Selection, whole: Screened, rest: LinearFit, free_axes: int) -> tuple[LinearFit, ...]:
+    """A false system can outvote a smaller true one, whose satellites are then excluded until they check nothing."""
+    return tuple(
+        fit
+        for fit, redundancy in whole.without_system
+        if redundancy > 0
+        and satellite_redundancy(set(selection.satellite[fit.weights * rest.weights > 0].tolist()), free_axes) < 1
+        and not _suspects(selection, fit, redundancy)
+    )
 
 
 def _a_system_separates(screened: Screened) -> bool:

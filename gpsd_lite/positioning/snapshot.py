@@ -57,7 +57,7 @@ def time_only(observables: Observables) -> Estimate | NoFix:
     screened = screen(selection, selection.design, observables.code_residual_m, weights, free_axes=0)
     if isinstance(screened, NoFix):
         return screened
-    fit, excluded, redundancy, _ = screened
+    fit, excluded, redundancy, *_ = screened
     integrity = Integrity(IntegrityState.OK if redundancy else IntegrityState.UNCHECKED, excluded)
     rates_mps = observables.rate_residual_mps()
     rates_mps = rates_mps[np.isfinite(rates_mps) & (fit.weights > 0)]

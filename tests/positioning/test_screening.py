@@ -7,7 +7,7 @@ import pytest
 
 from gpsd_lite.gnss.fix import Reason
 from gpsd_lite.positioning.estimate import NoFix
-from gpsd_lite.positioning.screening import screen
+from gpsd_lite.positioning.screening import screen, still_passes
 from tests.positioning.exact import Geometry, highest
 
 
@@ -84,3 +84,11 @@ def test_far_from_the_site_the_curvature_of_the_ranges_is_nobodys_fault():
     assert excluded(geometry, observed_m) == set()
     name = highest("G")[2]
     assert name in excluded(geometry, observed_m + geometry.bias_m(**{name: 30_000}))
+
+
+def test_a_fit_is_reused_for_later_ranges_only_while_they_pass():
+    geometry = Geometry()
+    screened = screen(geometry.selection, geometry.design, geometry.bias_m(), geometry.weights)
+    assert still_passes(geometry.selection, screened, geometry.design[:, 0] * 50)
+    assert screened.fit.solution[0] == pytest.approx(50)
+    assert not still_passes(geometry.selection, screened, geometry.bias_m(**{highest("G")[0]: 50}))

@@ -1,11 +1,19 @@
 """What keeps a fix from one epoch's ranges honest, in three dimensions, at a known height and for time alone."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 
+from gpsd_lite.estimation.least_squares import LinearFit
 from gpsd_lite.gnss.constants import LIGHT_MPS
+from gpsd_lite.observables.observables import Observables
+from gpsd_lite.observables.reflections import Reflections
+from gpsd_lite.positioning.raim import Raim
+from gpsd_lite.positioning.snapshot import geometry_problem
+from gpsd_lite.simulator.scenario import DEFAULT_START, Scenario
+from gpsd_lite.simulator.simulation import recording
 from tests.positioning.exact import ANTENNA, Geometry, engine_with_orbits, epoch, error_enu_m, fix_of, highest
 
 AT_HEIGHT, AT_POSITION = {"height": ANTENNA[2]}, {"position": ANTENNA}
@@ -59,6 +67,27 @@ def test_a_known_height_claims_nothing_about_the_vertical_and_invents_no_climb()
     assert fix.velocity_enu_mps == pytest.approx((0, 0, 0), abs=0.02)
 
 
+@pytest.mark.parametrize(("fields", "least"), [({}, 70), ({"doppler_hz": math.nan}, 60)], ids=["Doppler", "none"])
+def test_a_cold_start_from_three_satellites_never_takes_the_other_place_that_fits_them(fields, least):
+    fixes = [fix_of(epoch(names, **fields), **AT_HEIGHT) for names in itertools.combinations(highest("G"), 3)]
+    errors_m = [np.linalg.norm(error_enu_m(fix)) for fix in fixes if fix.ecef_m]
+    assert len(errors_m) >= least
+    assert max(errors_m) < 5
+
+
+def test_doppler_tells_which_of_two_places_is_the_true_one():
+    names = ("G13", "G17", "G23")  # their ranges also fit a place 6,000 km away
+    assert np.linalg.norm(error_enu_m(fix_of(epoch(names), **AT_HEIGHT))) < 1
+    assert fix_of(epoch(names, doppler_hz=math.nan), **AT_HEIGHT).reason == "poor_geometry"
+
+
+def test_level_iterations_from_far_away_come_back_to_the_known_height():
+    engine = engine_with_orbits(**AT_HEIGHT)
+    there = Scenario(start=DEFAULT_START.plus(715), noise=0, systems=["gps"], bands=1, burst=True).base((0, 6e5, 0))
+    engine.feed(recording(there, 2))
+    assert np.linalg.norm(error_enu_m(engine.take(epoch(highest("G", 3))).fix)) < 0.2
+
+
 def test_at_a_known_height_a_spare_satellite_gives_a_horizontal_level_only():
     names = highest("G", 4)  # so weak that they fix no height of their own
     fix = fix_of(epoch(names, code_sigma_m=15.0), **AT_HEIGHT)
@@ -91,3 +120,20 @@ def test_the_clock_and_its_drift_come_from_the_sound_measurements(code_m, rates_
 
 def test_without_doppler_the_drift_is_unknown():
     assert fix_of(epoch(doppler_hz=math.nan), **AT_POSITION).clock.drift is None
+
+
+def test_a_variance_that_rounding_has_made_negative_is_no_small_one():
+    observables = engine_with_orbits().take(epoch()).estimate.observables
+    fit = LinearFit(observables.design, observables.code_residual_m, 1 / observables.code_variance_m2)
+    assert geometry_problem(observables, fit) is None
+    fit.covariance[0, 0] = -1e12
+    assert geometry_problem(observables, fit).reason == "poor_geometry"
+
+
+@pytest.mark.parametrize(("turn_rad", "reused"), [(0.0, True), (1.0, False)])
+def test_a_fit_is_not_reused_where_east_and_north_have_turned_as_they_do_near_a_pole(turn_rad, reused):
+    first, raim = engine_with_orbits().take(epoch()).estimate.observables, Raim(Reflections())
+    cos, sin = math.cos(turn_rad), math.sin(turn_rad)
+    site = first.site._replace(axes=np.array(((cos, sin, 0), (-sin, cos, 0), (0, 0, 1))) @ first.site.axes)
+    second = Observables(first.epoch, first.time.plus(1e-6), first.selection, site)
+    assert (raim.snapshot(first, steady=True) is raim.snapshot(second, steady=True)) == reused

@@ -1,0 +1,71 @@
+"""Pseudoranges that jump to another place while phase and Doppler stay."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import pytest
+
+from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.gnss.coordinates import ecef_to_enu
+from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.simulator.simulation import recording
+from tests.tracks import LIGHT
+
+SCENARIO, ONSET = Scenario(**LIGHT | {"systems": ("gps", "galileo")}), 24
+
+
+@functools.cache
+def heard(scenario, seconds):
+    """Each message, with the estimate that it gave."""
+    engine = NavigationEngine()
+    results = ((message, engine.take(message)) for message in engine.decode(recording(scenario, seconds)))
+    return [(message, result and result.estimate) for message, result in results]
+
+
+def spoofed(east_m, *, true_ranges=0, scenario=SCENARIO, seconds=40):
+    """The fixes from the onset on. `east_m` gives the false offset for each epoch, counted from there."""
+    engine, fixes = NavigationEngine(), []
+    for message, estimate in heard(scenario, seconds):
+        if estimate and len(fixes) >= ONSET:
+            observables, pseudorange_m = estimate.observables, message.pseudorange_m.copy()
+            error_m = observables.gradient[:, 0] * east_m(len(fixes) - ONSET)
+            pseudorange_m[observables.selection.rows[true_ranges:]] += error_m[true_ranges:]
+            fixes.append(engine.take(dataclasses.replace(message, pseudorange_m=pseudorange_m)).fix)
+        elif result := engine.take(message):
+            fixes.append(result.fix)
+    return fixes[ONSET:]
+
+
+def warned(fixes):
+    return [[each.reason for each in fix.warnings] == ["spoofing"] for fix in fixes]
+
+
+def error_m(fix):
+    return np.hypot(*ecef_to_enu(fix.ecef_m, SCENARIO.position)[:2])
+
+
+@pytest.mark.parametrize("true_ranges", [0, 2])
+def test_a_gross_jump_is_spoofing_at_once_and_the_bounds_hold_both_places(true_ranges):
+    fixes = spoofed(lambda _: 500, true_ranges=true_ranges)
+    assert all(warned(fixes))
+    for fix in fixes:
+        assert 490 < error_m(fix) < fix.accuracy.horizontal_m < fix.integrity.horizontal_protection_m < 540
+
+
+def test_a_small_jump_must_last_before_it_is_spoofing():
+    fixes = spoofed(lambda _: 30)
+    assert warned(fixes).index(True) in (9, 10)
+    assert all(error_m(fix) < fix.integrity.horizontal_protection_m for fix in fixes)
+    assert not any(warned(spoofed(lambda count: 30 * (count < 5))))
+
+
+def test_a_jump_back_restores_the_bounds_and_leaves_the_warning():
+    fixes = spoofed(lambda count: 500 * (count < 8))
+    assert all(warned(fixes))
+    assert error_m(fixes[-1]) < fixes[-1].integrity.horizontal_protection_m < 30
+
+
+def test_the_warning_ends_after_ten_minutes():
+    slow = dataclasses.replace(SCENARIO, rate_hz=0.1, systems=("gps",))
+    assert warned(spoofed(lambda _: 2000, scenario=slow, seconds=860)) == [True] * 60 + [False] * 2
