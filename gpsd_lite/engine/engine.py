@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from gpsd_lite.engine.causes import NOTHING_TRACKED, NoFixCauses
 from gpsd_lite.engine.ephemeris_check import EphemerisCheck
 from gpsd_lite.engine.publish import Publisher
 from gpsd_lite.engine.result import Result
@@ -16,7 +17,7 @@ from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.gnss.fix import Fix, Reason, no_fix, with_attitude, with_warnings
+from gpsd_lite.gnss.fix import Fix, with_attitude, with_warnings
 from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
@@ -33,8 +34,6 @@ if TYPE_CHECKING:
     from gpsd_lite.positioning.differential.rover import Rover
 
 _EXPIRE_EVERY_S = 3600.0
-_NAVIGATION_NEEDED = "RINEX observations hold no ephemerides: give a navigation file of their day with --nav."
-_NOTHING_TRACKED = NoFix(Reason.TOO_FEW_SATELLITES, "The receiver tracks no satellite yet: check the antenna.")
 
 
 class NavigationEngine:
@@ -74,11 +73,11 @@ class NavigationEngine:
                 self._moving_base = moving_base.MovingBase(self.store, self.sources, settings)
             self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)
         self._publisher = Publisher(self.store)
+        self._causes = NoFixCauses(self._stream, self._base.stream if self._base else None, timetable, settings.bands)
         self._ephemeris_check = EphemerisCheck(self.store)
         self._station_check = StationCheck()
         self._last: Estimate | None = None
         self._solved: GpsTime | None = None  # the time of the last epoch
-        self._started: GpsTime | None = None
         self._expired = GpsTime(0, 0.0)
 
     @property
@@ -137,32 +136,34 @@ class NavigationEngine:
 
     def diagnose(self) -> Fix:
         """The no-fix for a stream that gives no epochs: silence, NMEA only, no RAWX, or noise."""
-        if rinex := self._stream.rinex:
-            return no_fix(Reason.NO_RAW_MEASUREMENTS, rinex.problem)
-        return no_fix(*self._stream.diagnosis.no_epochs())
+        return self._causes.without_epochs()
 
     def _solve(self, epoch: Epoch) -> Result:
         time = epoch.time
         if time is None or not epoch.signal_set.tracks:
-            return Result(self._publisher.no_fix(epoch, _NOTHING_TRACKED), epoch)
-        is_steady = self._solved is not None and abs(time - self._solved) < _EXPIRE_EVERY_S
-        if is_steady and abs(time - self._expired) > _EXPIRE_EVERY_S:  # one absurd time must not empty the store
-            self._expired = time
-            self.store.expire(time)
-        self._started = min(self._started or time, time)
-        for item in self._timetable.news(self._solved, time) if self._timetable else ():
-            self.take(item)
-        self._solved = time
+            return Result(self._publisher.no_fix(epoch, NOTHING_TRACKED), epoch)
+        self._causes.note_epoch(time)
+        self._bring_store_to(time)
         if self._base:
             self._read_base(self._base, time)
         self.sources.advance(time, epoch.signal_set, self._last.observables.site.place if self._last else None)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
-            return Result(self._publisher.no_fix(epoch, self._root_cause(estimate, time)), epoch)
+            return Result(self._publisher.no_fix(epoch, self._causes.root_cause(estimate, time)), epoch)
         if self._base and self._rover:
             estimate = self._rover.improve(estimate, self._base.data, self.station)
         self._last = estimate
         return Result(with_attitude(self._publisher.fix(estimate), self.settings.heading_offset), epoch, estimate)
+
+    def _bring_store_to(self, time: GpsTime) -> None:
+        """Drops what has expired, and adds what the navigation files have for this epoch."""
+        is_steady = self._solved is not None and abs(time - self._solved) < _EXPIRE_EVERY_S
+        if is_steady and abs(time - self._expired) > _EXPIRE_EVERY_S:  # one absurd time must not empty the store
+            self._expired = time
+            self.store.expire(time)
+        for item in self._timetable.news(self._solved, time) if self._timetable else ():
+            self.take(item)
+        self._solved = time
 
     def _checked(self, result: Result, time: GpsTime | None) -> Result:
         """Holds what the stream has said against what its ranges gave."""
@@ -179,25 +180,3 @@ class NavigationEngine:
         if place := self.settings.base_position:
             return geodetic_to_ecef(place)
         return triple(self._last.ecef_m) if self._last else None
-
-    def _root_cause(self, why: NoFix, time: GpsTime) -> NoFix:
-        """Too few satellites are usable: is it the sky, or only that their orbits are not known yet?"""
-        selection = why.selection
-        if why.reason is not Reason.TOO_FEW_SATELLITES or selection is None:
-            return why
-        left_out = Counter(selection.left_out.values())
-        known, unknown = len(selection.satellites), left_out["no_ephemeris"]
-        if left_out["band_missing"] > max(known, unknown):
-            detail = f"{left_out['band_missing']} satellites lack a band that bands = {self.settings.bands} needs"
-            return why._replace(detail=f"{detail}: set bands = all.")
-        if not unknown or known + unknown < 4:
-            return why
-        from_base = bool(self._base and self._base.stream.counters["subframes"])
-        if not (from_base or self.counters["subframes"]):
-            if self._timetable:
-                return NoFix(Reason.WAITING_FOR_EPHEMERIS, self._timetable.shortfall(time, known, unknown), selection)
-            if self._stream.rinex:
-                return NoFix(Reason.NO_SUBFRAMES, _NAVIGATION_NEEDED, selection)
-        listened_s = time - (self._started or time)
-        cause = self._stream.diagnosis.no_orbits(known, known + unknown, listened_s, base_has_subframes=from_base)
-        return NoFix(*cause, selection)
