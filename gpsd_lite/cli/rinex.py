@@ -123,8 +123,9 @@ class _Conversion:
         self.station = Station(None)
         self._excerpt = excerpt
         self._position_given = self.ecef_m is not None
-        self._engine = NavigationEngine(Settings(solver="least-squares", date=settings.date))
-        self._engine.keep_unknown_channels()
+        self._engine = NavigationEngine(
+            Settings(solver="least-squares", date=settings.date), keep_unknown_channels=True
+        )
 
     def read(self, chunks: Iterable[bytes]) -> None:
         for chunk in chunks:

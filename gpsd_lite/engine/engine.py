@@ -41,7 +41,8 @@ class NavigationEngine:
 
     `base` turns differential positioning on. It is either a base station's recording in chunks, which are drawn as
     the rover's time reaches them, or empty for a live base whose bytes come through `feed_base`. `timetable` holds the
-    ephemerides of navigation files.
+    ephemerides of navigation files. `keep_unknown_channels` is for conversion: epochs then keep the code of a GLONASS
+    satellite whose channel the stream has not given.
     """
 
     def __init__(
@@ -52,23 +53,29 @@ class NavigationEngine:
         *,
         timetable: Timetable | None = None,
         corrections: CorrectionInputs | None = None,
+        keep_unknown_channels: bool = False,
     ) -> None:
         self.settings = settings = settings or Settings()
         self.store = store or Store()
         self.station = Station(None)  # what the rover's own stream says of it: antenna, receiver, rough position
         near = GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None
         near = near or (timetable.middle if timetable else None)
-        self._stream = Stream(self.store, near, services=wanted_services(settings, has_base=base is not None))
+        self._base = None if base is None else BaseInput(self.store, base)
+        self._stream = Stream(
+            self.store,
+            near,
+            services=wanted_services(settings, has_base=base is not None),
+            votes_of_base=self._base.week_votes if self._base else None,
+            keep_unknown_channels=keep_unknown_channels,
+        )
         self.sources = StateSources(self.store, settings, corrections or CorrectionInputs(), self._stream.counters)
         self._timetable = timetable
         self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
-        self._base = None if base is None else BaseInput(self.store, base)
         self._rover: Rover | MovingBase | None = None
         self._moving_base: MovingBase | None = None
         if self._base:
             from gpsd_lite.positioning.differential import moving_base, rover  # most users have no base
 
-            self._stream.rtcm.votes_of_base = self._base.week_votes
             if settings.moving_base:
                 self._moving_base = moving_base.MovingBase(self.store, self.sources, settings)
             self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)
@@ -90,10 +97,6 @@ class NavigationEngine:
     def how_to_get_orbits(self) -> str:
         """Advice that fits the stream, as the end of a sentence."""
         return self._stream.diagnosis.how_to_get_orbits()
-
-    def keep_unknown_channels(self) -> None:
-        """For conversion: epochs keep the code of a GLONASS satellite whose channel the stream has not given."""
-        self._stream.rtcm.keeps_unknown_channels = True
 
     def decode(self, data: bytes) -> Iterator[Message]:
         """The messages that these bytes complete. Give each to `take` before drawing the next, and draw them all."""

@@ -29,27 +29,43 @@ _PREDICTION_HOLDS_S = 20.0  # a range changes by 20 km in this time, and may be 
 
 
 class RtcmInput:
-    """A base's `near` is the rover's time, and is set from outside. Any other stream keeps its own."""
+    """`near` is a time within half a week. A base's is the rover's, given to `follow`; any other stream keeps its own.
+
+    `votes_of_base` is asked for the week while the stream's own `votes` say nothing. `keep_unknown_channels` keeps the
+    code of a GLONASS satellite without an ephemeris.
+    """
 
     def __init__(
-        self, store: Store, counters: Counter[str], votes: WeekVotes, arc_numbers: Iterator[int], *, is_base: bool
+        self,
+        store: Store,
+        counters: Counter[str],
+        votes: WeekVotes,
+        arc_numbers: Iterator[int],
+        *,
+        near: GpsTime | None,
+        is_base: bool,
+        votes_of_base: Callable[[], WeekVotes] | None,
+        keep_unknown_channels: bool,
     ) -> None:
-        self.near: GpsTime | None = None  # a time within half a week
-        self.rough_position_m: Triple | None = None  # within 100 km, for a stream that does not state its own
-        self.votes_of_base: Callable[[], WeekVotes] | None = None  # asked while the stream's own say nothing
-        self.keeps_unknown_channels = False  # for conversion: the code of a GLONASS satellite without an ephemeris
+        self.near = near
         self._store = store
         self._counters = counters
         self._votes = votes
+        self._votes_of_base = votes_of_base
         self._is_base = is_base
+        self._keep_unknown_channels = keep_unknown_channels
         self._reader = RtcmEpochReader(counters, self._glonass_channel, self._predict_m, arc_numbers)
         self._now: GpsTime | None = None  # `near` at the latest frame, once it has the right time of week
         #: Each satellite's latest ephemeris message and when it came, to be read again when the date changes.
         self._ephemerides: dict[tuple[int, int], tuple[Frame, GpsTime | None]] = {}
         self._position_m: Triple | None = None
+        self._rough_position_m: Triple | None = None  # for a stream that does not state its own
         self._predictions: dict[int, tuple[GpsTime, float]] = {}
         self._leap_s: int | None = None  # by message 1013, once it is believed
         self._leap_said: tuple[int | None, int | None] = (None, None)  # by the last two
+
+    def follow(self, now: GpsTime, rough_position_m: Triple | None) -> None:
+        self.near, self._rough_position_m = now, rough_position_m
 
     def read(self, frame: Frame) -> Sequence[Message]:
         """Raises MalformedError."""
@@ -67,7 +83,7 @@ class RtcmInput:
         return []
 
     def _read_observations(self, frame: Frame) -> Sequence[Message]:
-        near = self.near or self._votes.any_time() or (self.votes_of_base and self.votes_of_base().any_time())
+        near = self.near or self._votes.any_time() or (self._votes_of_base and self._votes_of_base().any_time())
         if near is None:
             self._counters["undated_measurements"] += 1
             return []
@@ -82,7 +98,7 @@ class RtcmInput:
         if message.system is System.GLONASS:  # its stamp may lack the weekday
             return message
         now = time_of(time_ms)
-        verdict = self._votes.verdict(now) or (self.votes_of_base and self.votes_of_base().verdict(now))
+        verdict = self._votes.verdict(now) or (self._votes_of_base and self._votes_of_base().verdict(now))
         return message._replace(time_ms=time_ms + verdict.weeks * WEEK_MS) if verdict and verdict.weeks else message
 
     def _read_ephemeris(self, frame: Frame) -> list[Ephemeris]:
@@ -131,12 +147,12 @@ class RtcmInput:
 
     def _glonass_channel(self, satellite: int) -> int | None:
         channel = self._store.glonass_channel(satellite)
-        return UNKNOWN_CHANNEL if channel is None and self.keeps_unknown_channels else channel
+        return UNKNOWN_CHANNEL if channel is None and self._keep_unknown_channels else channel
 
     def _predict_m(self, satellite: int, time: GpsTime) -> float | None:
         made = self._predictions.get(satellite)
         if made is None or abs(time - made[0]) > _PREDICTION_HOLDS_S:
-            position_m, ephemeris = self._position_m or self.rough_position_m, self._store.ephemeris(satellite, time)
+            position_m, ephemeris = self._position_m or self._rough_position_m, self._store.ephemeris(satellite, time)
             if position_m is None or ephemeris is None:
                 return None
             *satellite_m, clock_s = satellite_state(ephemeris, time)

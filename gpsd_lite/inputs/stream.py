@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from gpsd_lite.gnss.constants import Triple
@@ -36,11 +36,19 @@ _UBX_KINDS = (ubx.RAWX, ubx.SFRBX, ubx.RAW, ubx.SFRB, TIM_TM2)
 class Stream:
     """Reads the store, but leaves it to the caller to add what is heard: a base's news may have to wait.
 
-    It passes on the frames of the correction `services` that are named, and skips the others'.
+    It passes on the frames of the correction `services` that are named, and skips the others'. `near`,
+    `votes_of_base` and `keep_unknown_channels` matter only to RTCM 3: see `RtcmInput`.
     """
 
     def __init__(
-        self, store: Store, near: GpsTime | None = None, *, is_base: bool = False, services: Collection[str] = ()
+        self,
+        store: Store,
+        near: GpsTime | None = None,
+        *,
+        is_base: bool = False,
+        services: Collection[str] = (),
+        votes_of_base: Callable[[], WeekVotes] | None = None,
+        keep_unknown_channels: bool = False,
     ) -> None:
         self.counters: Counter[str] = Counter()
         self.diagnosis = Diagnosis(self.counters)
@@ -56,8 +64,16 @@ class Stream:
         self._marks = TimeMarkReader(store.utc)
         votes = WeekVotes()
         self._era = Era(votes)
-        self.rtcm = RtcmInput(store, self.counters, votes, arc_numbers, is_base=is_base)
-        self.rtcm.near = near
+        self._rtcm = RtcmInput(
+            store,
+            self.counters,
+            votes,
+            arc_numbers,
+            near=near,
+            is_base=is_base,
+            votes_of_base=votes_of_base,
+            keep_unknown_channels=keep_unknown_channels,
+        )
         self._subframes = SubframeInput(store, votes)
         self._speaks_ubx = False
         self._start = b""  # the first bytes, which tell RINEX from a receiver's output
@@ -65,7 +81,7 @@ class Stream:
 
     def follow(self, now: GpsTime, position_m: Triple | None = None) -> None:
         """Gives a base's stream the rover's time, and a position within 100 km if one is known."""
-        self.rtcm.near, self.rtcm.rough_position_m = now, position_m
+        self._rtcm.follow(now, position_m)
 
     def feed(self, data: bytes) -> Iterator[Message]:
         """Each message is decoded as it is taken. Take them all."""
@@ -134,8 +150,8 @@ class Stream:
         """A base is in the rover's era."""
         if (time := epoch.time) is None:
             return epoch
-        if self._is_base and self.rtcm.near:
-            weeks = self.rtcm.near.full_week(time.week, ERA_BITS) - time.week
+        if self._is_base and self._rtcm.near:
+            weeks = self._rtcm.near.full_week(time.week, ERA_BITS) - time.week
         else:
             weeks = self._era.weeks_lacking(time, epoch.leap_s if epoch.leap_confirmed else None)
         return dataclasses.replace(epoch, time=GpsTime(time.week + weeks, time.tow_s)) if weeks else epoch
@@ -147,7 +163,7 @@ class Stream:
         self.diagnosis.hear_rtcm(frame.kind)
         if frame.kind in _SSR_MESSAGES and "ssr" in self._services:
             return [CorrectionFrame("ssr", frame.kind, frame.payload)]
-        return list(self._noted(self.rtcm.read(frame)))
+        return list(self._noted(self._rtcm.read(frame)))
 
     def _noted(self, messages: Iterable[Message]) -> Iterator[Message]:
         for message in messages:
