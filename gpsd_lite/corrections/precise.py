@@ -31,8 +31,9 @@ _CLOCK_BANDS = {
 }
 #: Of final products along the line of sight. Solar pressure is modelled less well for BeiDou and QZSS.
 _SIGMA_M = {System.GPS: 0.02, System.GALILEO: 0.02, System.GLONASS: 0.05, System.BEIDOU: 0.08, System.QZSS: 0.08}
+_USUAL_INTERVAL_S = 30.0  # of clock files; some have 5 s
 _WALK_M = 0.0001  # in one second. The clocks were fitted to carrier phases, so their errors hardly change
-_SPARSE_WALK_M = 0.002  # between samples further apart than a step, the real clock's walk is left
+_SPARSE_WALK_M = 0.002  # between samples further apart than usual, the real clock's walk is left
 _BIAS_VALID_S = 31 * DAY_S  # outside its own period
 
 log = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ class PreciseCorrection(NamedTuple):
 
     @property
     def walk_m2ps(self) -> float:
-        return (_WALK_M if self.clock.offsets_s[1] <= PreciseProvider.step_s else _SPARSE_WALK_M) ** 2
+        return (_WALK_M if self.clock.offsets_s[1] <= _USUAL_INTERVAL_S else _SPARSE_WALK_M) ** 2
 
     @property
     def issued(self) -> None:
@@ -101,13 +102,14 @@ class PreciseCorrection(NamedTuple):
 
 class PreciseProvider:
     name = "precise"
-    step_s = 30.0  # the interval of most clock files
     slew_s = 1.0  # one step starts where the last one ended, so there is nothing to slew
 
     def __init__(self, products: Products, store: Store) -> None:
         self._products = products
         self._store = store
         self._orbit_span_s, self._clock_span_s = span_s(products.orbits), span_s(products.clocks)
+        shortest_s = min((each.interval_s for each in products.clocks.values()), default=math.inf)
+        self.step_s = min(max(shortest_s, 1.0), _USUAL_INTERVAL_S)
         self._told: set[str] = set()
 
     def correction(self, satellite: int, start: GpsTime, end: GpsTime) -> PreciseCorrection | None:
@@ -117,7 +119,7 @@ class PreciseProvider:
             return None
         has_clock_file = self._clock_span_s[0] <= start_s and end_s <= self._clock_span_s[1]
         if not has_clock_file:
-            self._tell_once("no clock file covers the measurements: the SP3 file's clocks may cost decimetres")
+            self._tell_once("where no clock file covers the measurements, the SP3 file's clocks may cost decimetres")
         clocks = (products.clocks if has_clock_file else products.orbit_clocks).get(satellite)
         antenna_m = self._antenna_m(satellite, start_s)
         if not (clocks and (clock := clocks.window(start_s, end_s, 2))) or (products.antennas and not antenna_m):

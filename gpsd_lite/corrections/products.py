@@ -45,6 +45,11 @@ class Series:
         times_s = self._sorted[0]
         return times_s[0], times_s[-1]
 
+    @property
+    def interval_s(self) -> float:
+        """The shortest between two samples."""
+        return float(np.diff(self._sorted[0]).min(initial=math.inf))
+
     def window(self, start_s: float, end_s: float, nodes: int) -> Window | None:
         """So many samples around this time. None if that would extrapolate, or bridge more than one missing sample."""
         times_s, values = self._sorted

@@ -94,9 +94,6 @@ class Setup:
         if (rate := self._config.rate) and await self._command(commands.set_rate(generation, rate)) is False:
             problems.append(f"the {receiver.identity.model} refuses {rate:g} Hz: choose a lower rate")
         await self._command(commands.jamming_monitor_on(generation))
-        if identity := receiver.identity:
-            for command in await signal_commands(self._config, identity, self._ask):
-                await self._command(command)
         return receiver.set_problem("; ".join(filter(None, problems)) or None)
 
     async def _find_port(self, generation: int) -> None:
@@ -139,6 +136,8 @@ class Setup:
     async def _turn_on(self, identity: status.Identity) -> str | None:
         """Says what went wrong, if anything."""
         generation = identity.generation
+        for command in await signal_commands(self._config, identity, self._ask):  # first, since it restarts tracking
+            await self._command(command)
         # Newer receivers want their port named, and may not have told us which we are on.
         guessing = self._port is None and generation >= FIRST_VALSET_GENERATION
         was_measuring = self._is_measuring()

@@ -8,7 +8,7 @@ from gpsd_lite.gnss.satellites import System, number_of, system_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.navigation import has, reed_solomon
 from gpsd_lite.simulator.corrections.frames import sfrbx, with_crc
-from gpsd_lite.simulator.corrections.truth import CODES, Finding, Network, packed
+from gpsd_lite.simulator.corrections.truth import CODES, Network, SatelliteFinding, packed
 
 CLOCK_INTERVAL_S, ORBIT_INTERVAL_S = 10, 50
 _CLOCK_VALID, _ORBIT_VALID = has.VALIDITY_S.index(60), has.VALIDITY_S.index(300)
@@ -35,7 +35,7 @@ def has_update(network: Network, time: GpsTime) -> bytes:
     return b"".join(b"".join(page_frames(each, (first_id + index) % 32)) for index, each in enumerate(messages))
 
 
-def orbit_message(time: GpsTime, set_id: int, findings: list[Finding]) -> bytes:
+def orbit_message(time: GpsTime, set_id: int, findings: list[SatelliteFinding]) -> bytes:
     """With the mask and the code biases. It needs satellites of both systems."""
     fields = [*_header(time, set_id, "mask", "orbits", "code_biases"), (4, len(CODES))]
     for system, own in groupby(findings, key=lambda each: system_of(each.satellite)):

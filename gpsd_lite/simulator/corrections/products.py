@@ -10,7 +10,7 @@ from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import DAY_S, GpsTime
 from gpsd_lite.models.sun_and_moon import sun_ecef_m
-from gpsd_lite.simulator.corrections.truth import Finding, Network
+from gpsd_lite.simulator.corrections.truth import Network, SatelliteFinding
 
 ANTENNA_M = (0.39, -0.05, 1.5)  # of every satellite and band, along the body's x, y and z
 _NODES = 10  # of the orbits, so many at least
@@ -22,7 +22,7 @@ def product_files(network: Network, duration_s: float, orbit_step_s: int = 30) -
     minutes, so their orbits need closer samples than real ones."""
     start = network.scenario.start
 
-    def samples(step_s: int, margin: int) -> Iterator[tuple[GpsTime, list[Finding]]]:
+    def samples(step_s: int, margin: int) -> Iterator[tuple[GpsTime, list[SatelliteFinding]]]:
         for count in range(-margin, round(duration_s / step_s) + margin + 1):
             time = GpsTime(start.week, start.tow_s // step_s * step_s).plus(count * step_s)
             yield time, network.findings(time)
@@ -46,7 +46,7 @@ def product_files(network: Network, duration_s: float, orbit_step_s: int = 30) -
     return {suffix: "".join(f"{line}\n" for line in lines) for suffix, lines in files.items()}
 
 
-def _orbit_line(time: GpsTime, finding: Finding) -> str:
+def _orbit_line(time: GpsTime, finding: SatelliteFinding) -> str:
     antenna_m = finding.true_m[:3]
     y = np.cross(-antenna_m, sun_ecef_m(time) - antenna_m)
     axes = np.array([np.cross(y, -antenna_m), y, -antenna_m])
@@ -54,7 +54,7 @@ def _orbit_line(time: GpsTime, finding: Finding) -> str:
     return f"P{_name(finding)}" + "".join(f"{each:14.6f}" for each in (*centre_km, finding.clock_m / LIGHT_MPS * 1e6))
 
 
-def _antenna(finding: Finding) -> Iterator[str]:
+def _antenna(finding: SatelliteFinding) -> Iterator[str]:
     name = _name(finding)
     yield _labelled(f"{'SIMULATED':20}{name:20}{name[0]}999", "TYPE / SERIAL NO")
     for digit in sorted({code[0] for code in finding.delays_m()}):
@@ -64,7 +64,7 @@ def _antenna(finding: Finding) -> Iterator[str]:
     yield _labelled("", "END OF ANTENNA")
 
 
-def _name(finding: Finding) -> str:
+def _name(finding: SatelliteFinding) -> str:
     return satellite_name(finding.satellite)
 
 

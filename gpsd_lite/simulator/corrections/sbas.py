@@ -13,7 +13,7 @@ from gpsd_lite.gnss.satellites import System, number_of, system_of
 from gpsd_lite.gnss.time import WEEK_S, GpsTime
 from gpsd_lite.navigation import sbas
 from gpsd_lite.simulator.corrections.frames import sfrbx, with_crc
-from gpsd_lite.simulator.corrections.truth import Finding, Network
+from gpsd_lite.simulator.corrections.truth import Network, SatelliteFinding
 from gpsd_lite.simulator.errors import atmosphere
 from gpsd_lite.wire.bits import Layout
 
@@ -61,7 +61,7 @@ class SbasSatellite:
             fields |= {f"prc{index}": _FAST_PART_M * (prn % 3), f"udrei{index}": self.udreis.get(prn, _UDREI)}
         return sbas_frame(self._prn, sbas.FIRST_FAST + first // sbas.SLOTS_PER_BLOCK, sbas.FAST, fields)
 
-    def _findings(self) -> list[Finding]:
+    def _findings(self) -> list[SatelliteFinding]:
         return [each for each in self._network.findings(self._time) if system_of(each.satellite) is System.GPS]
 
     def _slow_messages(self) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gpsd_lite.gnss.satellites import number_of, system_of
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.simulator.corrections.truth import Finding, Network, packed
+from gpsd_lite.simulator.corrections.truth import Network, SatelliteFinding, packed
 from gpsd_lite.wire import ssr
 from gpsd_lite.wire.framing import Frame
 
@@ -19,7 +19,7 @@ def ssr_update(network: Network, time: GpsTime) -> bytes:
     return b"".join(frame.encode() for frame in frames)
 
 
-def ssr_frame(number: int, time: GpsTime, findings: list[Finding]) -> Frame:
+def ssr_frame(number: int, time: GpsTime, findings: list[SatelliteFinding]) -> Frame:
     """All rates are zero."""
     kind = ssr.MESSAGES[number]
     own = [each for each in findings if system_of(each.satellite) is kind.system]

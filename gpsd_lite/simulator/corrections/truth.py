@@ -24,7 +24,7 @@ CODES = {System.GPS: ("1C", "2L"), System.GALILEO: ("1C", "5Q", "7Q")}
 _IOD_LAG_S = 60  # a service names the old ephemeris until receivers have had time to hear the new one
 
 
-class Finding(NamedTuple):
+class SatelliteFinding(NamedTuple):
     """Of one satellite at one time."""
 
     ephemeris: KeplerEphemeris
@@ -55,7 +55,7 @@ class Network:
         self.scenario = scenario
         self._sky = Sky(scenario)
 
-    def findings(self, time: GpsTime) -> list[Finding]:
+    def findings(self, time: GpsTime) -> list[SatelliteFinding]:
         """In the order of the satellites' numbers, GPS first."""
         on_air_s = time.week * WEEK_S + round(time.tow_s) - _IOD_LAG_S
         rows = [
@@ -73,7 +73,7 @@ class Network:
         relativity_m = (-2 / LIGHT_MPS * (position_m * velocity_mps).sum(axis=1)).tolist()
         polynomial_m = [LIGHT_MPS * (each.af0 + each.af1 * (time - each.toc)) for each in ephemerides]
         columns = zip(ephemerides, true_m, error_m, turned_m, relativity_m, polynomial_m, strict=True)
-        return sorted((Finding(*each) for each in columns), key=lambda each: each.satellite)
+        return sorted((SatelliteFinding(*each) for each in columns), key=lambda each: each.satellite)
 
 
 def packed(fields: Iterable[tuple[int, float]], size: int | None = None) -> bytes:
