@@ -18,8 +18,11 @@ SOLUTION_KEYS = tuple(name for name, key in KEYS.items() if key.group is Group.S
 _PREFIX = "key_"  # keeps keys apart from a command's own arguments
 
 
-def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str] = SOLUTION_KEYS) -> None:
-    """`--config`, `--set`, and a flag for each named key. The first two accept every key, named or not."""
+def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str] = SOLUTION_KEYS, **helps: str) -> None:
+    """`--config`, `--set`, and a flag for each named key. The first two accept every key, named or not.
+
+    `helps` are for the keys that mean something else to this command than to the daemon.
+    """
     parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; every flag below is a key in it")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="set a key; repeatable")
     sections = {group: parser.add_argument_group(group.value) for group in Group}
@@ -28,7 +31,8 @@ def add_config_arguments(parser: argparse.ArgumentParser, names: Collection[str]
         how: dict[str, Any] = {"metavar": key.metavar, "action": "append" if key.repeatable else "store"}
         if not key.metavar:
             how = {"action": argparse.BooleanOptionalAction}
-        sections[key.group].add_argument("--" + name.replace("_", "-"), dest=_PREFIX + name, help=key.help, **how)
+        flag = "--" + name.replace("_", "-")
+        sections[key.group].add_argument(flag, dest=_PREFIX + name, help=helps.get(name, key.help), **how)
 
 
 def load_config(args: argparse.Namespace, *, live: bool = False, **defaults: object) -> Config:

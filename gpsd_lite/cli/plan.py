@@ -43,7 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--step", type=typed(values.between(1, 1440)), default=15.0, metavar="MINUTES", help="of the table; default: 15"
     )
     add("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
-    add_config_arguments(parser, ("position", "elevation_mask", "systems", "state_dir", "date", "nav"))
+    add_config_arguments(
+        parser,
+        ("position", "elevation_mask", "systems", "state_dir", "date", "nav"),
+        position="the place to plan for; default: the log's last fix",
+        state_dir="where the orbits are stored; default without a log: that of run",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

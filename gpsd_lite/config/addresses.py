@@ -116,7 +116,12 @@ def corrections(value: object) -> tuple[str | Url | Path, ...]:
     found: list[str | Url | Path] = []
     for each in value if isinstance(value, list) else [value]:
         words = values.words("off" if each is False else each)
-        found += words if set(words) <= set(CORRECTION_WORDS) else [base(each)]
+        if set(words) <= set(CORRECTION_WORDS):
+            found += words
+        elif all(map(str.isalpha, words)) and not os.path.lexists(str(each)):
+            raise ValueError(f"some of {', '.join(CORRECTION_WORDS)}, a URL, or a file or directory that exists")
+        else:
+            found.append(base(each))
     return tuple(dict.fromkeys(found))
 
 

@@ -173,3 +173,19 @@ def test_any_value_is_taken_or_refused_in_one_line(value):
             make_config(**read_values({name: value}))
         except ConfigError as error:
             assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize("mistake", ["sbsa", "sbas,hsa", "on"])
+def test_a_word_for_corrections_is_a_file_only_if_there_is_one(mistake, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ConfigError, match=f"corrections must be some of auto, off, sbas, has, .* not '{mistake}'"):
+        load("--corrections", mistake)
+    (tmp_path / mistake).mkdir()
+    assert [str(path) for path in load("--corrections", mistake).correction_files] == [mistake]
+
+
+def test_a_command_can_say_what_a_key_means_to_it():
+    parser = argparse.ArgumentParser()
+    add_config_arguments(parser, ("position", "height"), position="the place to plan for")
+    text = " ".join(parser.format_help().split())
+    assert "the place to plan for" in text and KEYS["height"].help in text and KEYS["position"].help not in text
