@@ -42,15 +42,16 @@ class ProcessFilter(KalmanFilter):
     def advance(self, elapsed_s: float, in_use: Sequence[Processes]) -> list[Slots]:
         """Predicts, and then adds the states that are new."""
         self._predict(elapsed_s)
-        added: dict[Hashable, Prior] = {}
+        wanted = [key for kind in in_use for key in kind.keys]
+        unknown, added = set(wanted).difference(self.index), dict[Hashable, Prior]()
         for kind in in_use:
-            if new := [row for row, key in enumerate(kind.keys) if key not in self.index]:
+            if unknown and (new := [row for row, key in enumerate(kind.keys) if key in unknown]):
                 variances = np.broadcast_to(kind.variance, len(kind.keys)).tolist()
                 added |= {kind.keys[row]: Prior(0.0, variances[row]) for row in new}
         expired = (self._table[2] > self._remember_s).nonzero()[0].tolist()
         if added or expired:
             keys = list(self.index)
-            self.rearrange({keys[row] for row in expired} - {key for kind in in_use for key in kind.keys}, added)
+            self.rearrange({keys[row] for row in expired}.difference(wanted), added)
             rows = dict(zip(keys, range(len(keys)), strict=True))
             self._table = np.append(self._table, np.zeros((3, 1)), axis=1)[:, [rows.get(key, -1) for key in self.index]]
         indices = [self.indices(kind.keys) for kind in in_use]

@@ -11,6 +11,8 @@ from gpsd_lite.estimation.least_squares import invert
 from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.gnss.errors import SolveError
 
+_WHOLE_ROWS = 40  # a triangle of up to this size is inverted fastest in one piece
+
 
 class Prior(NamedTuple):
     value: float
@@ -70,6 +72,17 @@ class KalmanFilter:
 def whitening_of(covariance: Floats) -> Floats:
     """W, such that WᵀW is the inverse. Going through this root keeps millimetres apart from states that are free."""
     try:
-        return invert(np.asarray(np.linalg.cholesky(covariance)))
+        return _invert_lower(np.asarray(np.linalg.cholesky(covariance)))
     except np.linalg.LinAlgError as error:
         raise SolveError("the filter's covariance is no longer positive") from error
+
+
+def _invert_lower(triangle: Floats) -> Floats:
+    """By halves. numpy has no inverse that knows of the zeros, and takes twice as long or more on 140 rows."""
+    if len(triangle) <= _WHOLE_ROWS:
+        return invert(triangle)
+    half, inverse = len(triangle) // 2, np.zeros_like(triangle)
+    inverse[:half, :half] = first = _invert_lower(triangle[:half, :half])
+    inverse[half:, half:] = second = _invert_lower(triangle[half:, half:])
+    inverse[half:, :half] = -second.dot(triangle[half:, :half]).dot(first)
+    return inverse
