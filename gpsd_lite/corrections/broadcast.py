@@ -97,13 +97,11 @@ class BroadcastOrbits:
             self.revision += 1
 
     def model(self, satellite: int) -> BroadcastModel | None:
-        if satellite not in self._ephemerides:
-            self._ephemerides[satellite] = self._store.ephemeris(satellite, self._now)
-        ephemeris = self._ephemerides[satellite]
+        ephemeris = self._ephemeris(satellite)
         return BroadcastModel(ephemeris) if ephemeris else None
 
     def states(self, satellites: Sequence[int]) -> States:
-        return self.states_of([model.ephemeris for model in map(self.model, satellites) if model])
+        return self.states_of(list(filter(None, map(self._ephemeris, satellites))))
 
     def states_of(self, ephemerides: Sequence[Ephemeris]) -> States:
         """By these sets, which need not be the ones in use: a correction may name an older one."""
@@ -114,6 +112,11 @@ class BroadcastOrbits:
 
     def ionosphere(self, place: Geodetic, azimuth_rad: float, elevation_rad: float, time: GpsTime) -> None:
         return None
+
+    def _ephemeris(self, satellite: int) -> Ephemeris | None:
+        if satellite not in self._ephemerides:
+            self._ephemerides[satellite] = self._store.ephemeris(satellite, self._now)
+        return self._ephemerides[satellite]
 
 
 def _fit(ephemeris: Ephemeris, centre: GpsTime) -> Floats:
