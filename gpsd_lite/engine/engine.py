@@ -21,7 +21,6 @@ from gpsd_lite.gnss.fix import Fix, with_attitude, with_warnings
 from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
-from gpsd_lite.inputs.base import BaseInput
 from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables.selection import Selector
@@ -29,6 +28,7 @@ from gpsd_lite.positioning.estimate import Estimate, NoFix
 from gpsd_lite.positioning.positioner import Positioner
 
 if TYPE_CHECKING:
+    from gpsd_lite.inputs.base import BaseInput
     from gpsd_lite.inputs.rinex.timetable import Timetable
     from gpsd_lite.positioning.differential.moving_base import MovingBase
     from gpsd_lite.positioning.differential.rover import Rover
@@ -60,7 +60,7 @@ class NavigationEngine:
         self.station = Station(None)  # what the rover's own stream says of it: antenna, receiver, rough position
         near = GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None
         near = near or (timetable.middle if timetable else None)
-        self._base = None if base is None else BaseInput(self.store, base)
+        self._base: BaseInput | None = None
         self._stream = Stream(
             self.store,
             near,
@@ -73,9 +73,11 @@ class NavigationEngine:
         self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
         self._rover: Rover | MovingBase | None = None
         self._moving_base: MovingBase | None = None
-        if self._base:
-            from gpsd_lite.positioning.differential import moving_base, rover  # most users have no base
+        if base is not None:  # most users have none
+            from gpsd_lite.inputs import base as base_input
+            from gpsd_lite.positioning.differential import moving_base, rover
 
+            self._base = base_input.BaseInput(self.store, base)
             if settings.moving_base:
                 self._moving_base = moving_base.MovingBase(self.store, self.sources, settings)
             self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)

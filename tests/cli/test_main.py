@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from gpsd_lite.cli.main import COMMANDS, _bind_negative_values
+from tests.support import ROOT
 
 
 def gpsd_lite(*words, **options):
@@ -50,6 +51,17 @@ def test_help_lists_every_command():
 def test_a_negative_value_binds_to_its_flag():
     words = ["-", "--position", "-33.8,151.2,40", "--height", "-.5", "--output", "-"]
     assert _bind_negative_values(words) == ["-", "--position=-33.8,151.2,40", "--height=-.5", "--output", "-"]
+
+
+def test_a_plain_replay_imports_no_feature_that_is_off(tmp_path):
+    code = "import sys; from gpsd_lite.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    words = ["replay", ROOT / "replay_logs" / "simulated-walk.ubx", "--output", tmp_path / "fixes.jsonl"]
+    modules = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True).stdout.split()
+    ours = ("service", "analysis", "simulator", "positioning.differential", "inputs.base", "inputs.rinex.")
+    ours += ("inputs.products", "corrections.corrected", "formats.rinex", "formats.rtcm", "formats.nmea")
+    off = (*(f"gpsd_lite.{name}" for name in ours), "asyncio", "sqlite3", "rich", "serial", "pyubx2", "hatanaka")
+    assert "gpsd_lite.positioning.filter" in modules
+    assert not [name for name in modules if name.startswith(off)]
 
 
 def test_numpy_is_not_imported_before_its_threads_are_limited():
