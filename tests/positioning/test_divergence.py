@@ -10,9 +10,8 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.coordinates import ecef_to_enu
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
-from tests.tracks import LIGHT
 
-SCENARIO, ONSET = Scenario(**LIGHT | {"systems": ("gps", "galileo")}), 24
+SCENARIO, ONSET = Scenario(systems=("gps", "galileo"), bands=1, burst=True), 24
 
 
 @functools.cache
