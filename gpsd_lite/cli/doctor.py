@@ -14,7 +14,7 @@ from gpsd_lite.cli.options import load_config
 from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.checks import Finding
-from gpsd_lite.service.checks.peers import check_base, check_broker, check_local, check_streams
+from gpsd_lite.service.checks.peers import check_base, check_broker, check_local, check_ssr, check_streams
 from gpsd_lite.service.checks.receiver import check_receiver
 from gpsd_lite.service.loop import prepare_loop
 
@@ -42,9 +42,8 @@ def run(args: argparse.Namespace) -> int:
 async def _examine(config: Config) -> list[str]:
     prepare_loop()
     failed = []
-    for check in [
-        asyncio.create_task(each(config)) for each in (check_receiver, check_broker, check_base, check_streams)
-    ]:
+    checks = check_receiver, check_broker, check_base, check_ssr, check_streams
+    for check in [asyncio.create_task(each(config)) for each in checks]:
         failed += _show(await check)
     return failed + _show(check_local(config))
 

@@ -21,8 +21,7 @@ class ServiceCorrections:
     def __init__(self, config: Config) -> None:
         #: For each engine that the daemon makes. A recording goes on where the last engine left it.
         self.inputs = read_corrections(correction_files(config.correction_files))
-        self._address = next(iter(config.correction_streams), None)
-        self._link = LinkState("corrections", self._address) if self._address else None
+        self._link = LinkState("corrections", config.correction_streams[0]) if config.correction_streams else None
         self._latest: CorrectionStatus | None = None
         self._log = ChangeLog()
         if self._link:
@@ -33,10 +32,9 @@ class ServiceCorrections:
     def jobs(self, hub: Hub, feed: Callable[[bytes], None]) -> list[Callable[[], Awaitable[None]]]:
         if self._link is None:
             return []
-        from gpsd_lite.service.sources.base import LiveBase, Upstream
+        from gpsd_lite.service.sources.base import LiveBase, ssr_upstream
 
-        upstream = Upstream(self._address, hub.config.corrections_password_file, "corrections-password")
-        return [LiveBase(hub, self._link, feed, upstream).run]
+        return [LiveBase(hub, self._link, feed, ssr_upstream(hub.config)).run]
 
     def note(self, status: CorrectionStatus) -> None:
         """After each epoch."""

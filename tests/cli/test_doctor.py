@@ -1,9 +1,13 @@
+import base64
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from gpsd_lite.service.pty_receiver import PtyReceiver
+from gpsd_lite.simulator.corrections.ssr import ssr_update
 from gpsd_lite.simulator.receiver import SimulatedReceiver
 from gpsd_lite.simulator.scenario import Scenario
+from tests.augmented import SCENARIO, network_of
 from tests.brokers import Broker
 from tests.daemon import Feeder, free_port
 from tests.rinex_files import written
@@ -44,8 +48,20 @@ def test_every_failure_comes_with_its_cure(tmp_path):
         _, failed = doctor(
             tmp_path,
             *("--source", tmp_path / "gps", "--mqtt", f"mqtt://{nobody}", "--base", f"ntrip://{nobody}/A"),
+            *("--corrections", f"ntrip://{nobody}/SSRA", "--corrections", tmp_path / "absent.sp3"),
             *("--listen", rival.port, "--chrony", tmp_path / "chrony", "--record", tmp_path / "config.toml" / "raw"),
         )
     cures = {"port": "plug", "broker": "running?", "base": "running?", "listen": "--listen", "chrony": "refclock SOCK"}
+    cures |= {"ssr": "running?", "products": "absent.sp3"}
     assert failed.keys() == {*cures, "record"}
     assert all(cure in failed[subject] for subject, cure in cures.items())
+
+
+def test_a_stream_of_corrections_is_tried_with_its_own_password(tmp_path):
+    (tmp_path / "password").write_text("secret\n")
+    with Feeder() as caster, ThreadPoolExecutor() as pool:
+        flags = "--source", tmp_path / "absent.ubx", "--corrections-password-file", tmp_path / "password"
+        findings = pool.submit(doctor, tmp_path, *flags, "--corrections", f"ntrip://me@127.0.0.1:{caster.port}/SSRA")
+        assert base64.b64encode(b"me:secret") in caster.accept().recv(4096)
+        caster.send([b"ICY 200 OK\r\n\r\n", ssr_update(network_of(SCENARIO), SCENARIO.start)])
+        assert "sends data" in findings.result()[0]["ssr"]

@@ -1,4 +1,4 @@
-"""The broker, the base, sockets and directories. Nothing is published, and no running daemon is disturbed."""
+"""The broker, the base, corrections, sockets and directories. Nothing is published, and no daemon is disturbed."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.formats.rtcm.source_table import StreamFacts
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.service.checks import Finding
+from gpsd_lite.service.corrections import ServiceCorrections
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.broker import broker_of
 from gpsd_lite.service.net.links import READ_BYTES, LinkState, first_to_end
@@ -28,7 +29,7 @@ from gpsd_lite.service.outputs import chrony, shm
 from gpsd_lite.service.outputs.streams import make_destination
 from gpsd_lite.service.outputs.streams.caster import CasterServer
 from gpsd_lite.service.outputs.streams.destination import Destination
-from gpsd_lite.service.sources.base import LiveBase
+from gpsd_lite.service.sources.base import LiveBase, Upstream, base_upstream, ssr_upstream
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import default_state_dir
 from gpsd_lite.wire.framing import Framer
@@ -48,27 +49,34 @@ async def check_broker(config: Config) -> list[Finding]:
 
 
 async def check_base(config: Config) -> list[Finding]:
-    if config.base is None:
-        return []
-    state, framer, heard = LinkState("base", config.base), Framer(), asyncio.Event()
+    return [await _check_upstream("base", base_upstream(config), config)] if config.base else []
+
+
+async def check_ssr(config: Config) -> list[Finding]:
+    return [await _check_upstream("ssr", ssr_upstream(config), config)] if config.correction_streams else []
+
+
+async def _check_upstream(subject: str, upstream: Upstream, config: Config) -> Finding:
+    address = upstream.address
+    state, framer, heard = LinkState(subject, address), Framer(), asyncio.Event()
 
     def hear(data: bytes) -> None:
         if list(framer.feed(data)):
             heard.set()
 
     try:
-        if is_recording(config.base):
-            hear(next(iter(Recording(config.base))))
+        if is_recording(address):
+            hear(next(iter(Recording(address))))
         else:
-            base = LiveBase(Hub(dataclasses.replace(config, state_dir=None)), state, hear)
-            await first_to_end(base.connect(), heard.wait(), asyncio.sleep(BASE_S))
+            link = LiveBase(Hub(dataclasses.replace(config, state_dir=None)), state, hear, upstream)
+            await first_to_end(link.connect(), heard.wait(), asyncio.sleep(BASE_S))
     except GpsdLiteError as error:
-        return [Finding(False, "base", str(error))]
+        return Finding(False, subject, str(error))
     if heard.is_set():
-        return [Finding(True, "base", f"{config.base} sends data")]
-    if state.connected and state.address.startswith("ntrip"):
-        return [Finding(True, "base", f"{config.base} lets us in; it may be waiting for our position")]
-    return [Finding(False, "base", f"{config.base} sends no UBX or RTCM 3: check that the base is running")]
+        return Finding(True, subject, f"{address} sends data")
+    if state.connected and state.address.startswith("ntrip") and upstream.send_position:
+        return Finding(True, subject, f"{address} lets us in; it may be waiting for our position")
+    return Finding(False, subject, f"{address} sends no UBX or RTCM 3: check that its source is running")
 
 
 async def check_streams(config: Config) -> list[Finding]:
@@ -101,9 +109,19 @@ def check_local(config: Config) -> Iterator[Finding]:
         yield _check_chrony(config.chrony)
     if config.shm is not None:
         yield _check_shm(config.shm)
+    if config.correction_files:
+        yield _check_products(config)
     yield _check_directory("state", config.state_dir or default_state_dir())
     if config.record:
         yield _check_directory("record", config.record)
+
+
+def _check_products(config: Config) -> Finding:
+    try:
+        ServiceCorrections(config)
+    except GpsdLiteError as error:
+        return Finding(False, "products", str(error))
+    return Finding(True, "products", "the files of corrections can be read")
 
 
 def _check_socket(address: HostPort | Path, key: str) -> Iterator[Finding]:

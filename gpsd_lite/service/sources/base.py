@@ -33,18 +33,24 @@ class Upstream(NamedTuple):
     send_position: bool = False
 
 
+def base_upstream(config: Config) -> Upstream:
+    return Upstream(config.base, config.base_password_file, "base-password", config.base_baud, config.base_gga)
+
+
+def ssr_upstream(config: Config) -> Upstream:
+    return Upstream(config.correction_streams[0], config.corrections_password_file, "corrections-password")
+
+
 class LiveBase:
     def __init__(
         self, hub: Hub, state: LinkState, feed: Callable[[bytes], None], upstream: Upstream | None = None
     ) -> None:
         """Without `upstream`, it is the configuration's base."""
-        config = hub.config
-        base = Upstream(config.base, config.base_password_file, "base-password", config.base_baud, config.base_gga)
         self._hub = hub
         self._state = state
         self._feed = feed
         #: One connection, from its start to the LinkError that ends it.
-        self.connect = self._choose(upstream or base, config)
+        self.connect = self._choose(upstream or base_upstream(hub.config), hub.config)
 
     async def run(self) -> NoReturn:
         await keep_trying(self.connect, self._state.down)
