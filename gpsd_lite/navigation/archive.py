@@ -15,7 +15,7 @@ from gpsd_lite.gnss.ephemeris import Broadcast, GlonassEphemeris, KeplerEphemeri
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import System, parse_satellite, satellite_name, system_of
 from gpsd_lite.gnss.time import LAST_WEEK, WEEK_S, GpsTime
-from gpsd_lite.navigation.common import check_orbit
+from gpsd_lite.navigation.limits import LIMITS, check_orbit
 from gpsd_lite.navigation.store import Store
 
 FORMAT = 1
@@ -27,22 +27,7 @@ _MESSAGES = {
     System.BEIDOU: ("D1", "D2"),
     System.GLONASS: ("FDMA",),
 }
-# More than any navigation message can carry. A clock that is days off would have an orbit integrated for days.
-_LIMITS = {
-    name: limit
-    for limit, names in (
-        (1e-14, "af2"),
-        (1e-7, "af1 gamma delta_n idot"),
-        (1e-6, "tgd1 tgd2 delta_tau"),
-        (1e-4, "omega_dot cuc cus cic cis acceleration_mps2 alpha"),
-        (0.1, "af0 tau"),
-        (7, "m0 omega0 omega i0"),
-        (200, "fit_hours before_s after_s"),
-        (1e4, "crc crs accuracy_m"),
-    )
-    for name in names.split()
-}
-_MAX_NUMBER = 1e8
+_MAX_NUMBER = 1e8  # of a field without a limit of its own
 _MAX_WEEK = LAST_WEEK + 256  # a leap second is dated by eight bits
 
 
@@ -125,6 +110,6 @@ def _value(name: str, annotation: Any, value: Any) -> Any:
 
 
 def _number(name: str, value: Any, limit: float | None = None) -> float:
-    if not abs(value) <= (limit or _LIMITS.get(name, _MAX_NUMBER)):
+    if not abs(value) <= (limit or LIMITS.get(name, _MAX_NUMBER)):
         raise ValueError(f"{name} cannot be {value}")
     return float(value)

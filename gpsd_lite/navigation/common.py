@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any, Protocol
 
 from gpsd_lite.gnss.constants import SEMICIRCLE_RAD
-from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Broadcast, Ephemeris, GlonassEphemeris, KeplerEphemeris, LeapSeconds
-from gpsd_lite.gnss.epoch import GLONASS_CHANNELS
+from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Broadcast, KeplerEphemeris, LeapSeconds
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.navigation.limits import check_orbit
 from gpsd_lite.wire.ubx import Subframe
 
 SC = SEMICIRCLE_RAD
@@ -34,17 +33,6 @@ def kepler_ephemeris(fields: Mapping[str, Any], **overrides: Any) -> KeplerEphem
     ephemeris = KeplerEphemeris(**{name: fields[name] for name in fields.keys() & _KEPLER_FIELDS} | overrides)
     check_orbit(ephemeris)
     return ephemeris
-
-
-def check_orbit(ephemeris: Ephemeris) -> None:
-    """Refuse what no navigation satellite could fly, such as the zeros of one that is being set up."""
-    if isinstance(ephemeris, GlonassEphemeris):
-        radius_m, speed_mps = math.hypot(*ephemeris.position_m), math.hypot(*ephemeris.velocity_mps)
-        possible = 2.4e7 < radius_m < 2.7e7 and 2000 < speed_mps < 5000 and ephemeris.channel in GLONASS_CHANNELS
-    else:
-        possible = 4500 < ephemeris.sqrt_a < 7000 and 0 <= ephemeris.e < 0.3
-    if not possible:
-        raise MalformedError("an impossible orbit")
 
 
 def leap_seconds(fields: Mapping[str, Any], sent: GpsTime) -> LeapSeconds:

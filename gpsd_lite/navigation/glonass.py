@@ -8,7 +8,7 @@ from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Broadcast, GlonassEphemeris,
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import number_of
 from gpsd_lite.gnss.time import DAY_S, MOSCOW_LEAD_S, GpsTime
-from gpsd_lite.navigation.common import check_orbit
+from gpsd_lite.navigation.limits import check_orbit
 from gpsd_lite.wire.bits import Field, Layout, join, sign_magnitude, unsigned
 from gpsd_lite.wire.ubx import Subframe
 

@@ -20,6 +20,7 @@ from gpsd_lite.inputs.rinex.text import (
     labelled,
     version_of,
 )
+from gpsd_lite.navigation.limits import LIMITS
 
 _FIELD, _HEADER_FIELD = 19, 12  # D19.12 and D12.4
 _MAX_RECORD_LINES = 12
@@ -29,7 +30,6 @@ _UNUSED_SYSTEMS = (b"S", b"I")
 _VERSION_4_MESSAGES = (b"LNAV", b"INAV", b"FNAV", b"D1", b"D2", b"FDMA")
 _KLOBUCHAR_SYSTEMS = {"GPS": System.GPS, "QZS": System.QZSS, "BDS": System.BEIDOU}
 _VERSION_4_KLOBUCHAR = {(b"G", b"LNAV"): System.GPS, (b"J", b"LNAV"): System.QZSS, (b"C", b"D1D2"): System.BEIDOU}
-_MAX_ALPHA_S, _MAX_BETA_S = 1e-5, 1e7  # a little more than the message can hold
 
 
 class NavigationReader:
@@ -151,6 +151,7 @@ def _numbers(text: bytes, width: int) -> list[float]:
 
 def _klobuchar(system: System, numbers: list[float], sent: GpsTime) -> Klobuchar:
     alpha, beta = tuple(numbers[:4]), tuple(numbers[4:8])
-    if not (len(beta) == 4 and all(abs(a) < _MAX_ALPHA_S for a in alpha) and all(abs(b) < _MAX_BETA_S for b in beta)):
+    possible = all(abs(each) < LIMITS["alpha"] for each in alpha) and all(abs(each) < LIMITS["beta"] for each in beta)
+    if len(beta) < 4 or not possible:
         raise ValueError("no coefficients")
     return Klobuchar(system, alpha, beta, sent)

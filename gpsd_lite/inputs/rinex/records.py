@@ -9,35 +9,34 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, GlonassEphemeris, KeplerEphemeris
-from gpsd_lite.gnss.epoch import GLONASS_CHANNELS
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, WEEK_S, GpsTime
+from gpsd_lite.navigation.limits import LIMITS, is_glonass_orbit, is_kepler_orbit
 
 ORIGIN = GpsTime(0, 0.0)
 GALILEO_FNAV = 0b10  # in a record's data source
 
-_ANY, _ANGLE, _DELAY = 1e10, 7.0, 1e-6
-#: A record's numbers in their order, each with a size that no broadcast reaches: beyond it is damage. None may be
-#: looser than in navigation.archive, which would refuse the saved store.
-_KEPLER = {
-    "af0": 0.1, "af1": 1e-7, "af2": 1e-14,
-    "iode": _ANY, "crs": 4096, "delta_n": 1e-7, "m0": _ANGLE,
-    "cuc": 1e-4, "e": 0.3, "cus": 1e-4, "sqrt_a": 8192,
-    "toe": WEEK_S, "cic": 1e-4, "omega0": _ANGLE, "cis": 1e-4,
-    "i0": _ANGLE, "crc": 4096, "omega": _ANGLE, "omega_dot": 1e-5,
-    "idot": 1e-8, "source": _ANY, "week": _ANY, "spare": _ANY,
-    "accuracy_m": _ANY, "health": _ANY, "tgd1": _DELAY, "iodc_or_tgd2": _ANY,
-    "sent": _ANY, "fit_or_iodc": _ANY,
-}  # fmt: skip
+_ANY = 1e10  # the limit of a number that is checked otherwise, or not used
+#: A record's numbers in their order, each with the size beyond which it is damage.
+_KEPLER = {name: LIMITS.get(name, _ANY) for name in (
+    "af0", "af1", "af2",
+    "iode", "crs", "delta_n", "m0",
+    "cuc", "e", "cus", "sqrt_a",
+    "toe", "cic", "omega0", "cis",
+    "i0", "crc", "omega", "omega_dot",
+    "idot", "source", "week", "spare",
+    "accuracy", "health", "tgd1", "iodc_or_tgd2",
+    "sent", "fit_or_iodc",
+)} | {"toe": WEEK_S}  # fmt: skip
+_ACCELERATION_KMPS2 = LIMITS["acceleration_mps2"] / 1000
 _GLONASS = {
-    "minus_tau": 0.1, "gamma": 1e-7, "sent": _ANY,
-    "x": 3e4, "vx": 10, "ax": 1e-7, "health": _ANY,
-    "y": 3e4, "vy": 10, "ay": 1e-7, "channel": _ANY,
-    "z": 3e4, "vz": 10, "az": 1e-7, "age_days": _ANY,
+    "minus_tau": LIMITS["tau"], "gamma": LIMITS["gamma"], "sent": _ANY,
+    "x": _ANY, "vx": _ANY, "ax": _ACCELERATION_KMPS2, "health": _ANY,
+    "y": _ANY, "vy": _ANY, "ay": _ACCELERATION_KMPS2, "channel": _ANY,
+    "z": _ANY, "vz": _ANY, "az": _ACCELERATION_KMPS2, "age_days": _ANY,
     "status": math.inf, "delta_tau": math.inf,  # from version 3.05
 }  # fmt: skip
 _GLONASS_BEFORE_305 = 15  # numbers
-_SQRT_A_RANGE, _GLONASS_RADII_KM, _GLONASS_SPEEDS_KMPS = (4500, 7000), (24_000, 27_000), (2, 5)
 #: How long before its toe a set usually goes on the air, for records that do not say when it did.
 _USUAL_LEAD_S = {System.GPS: 7200, System.QZSS: 3600, System.GLONASS: 900, System.BEIDOU: 0, System.GALILEO: -600}
 _UNKNOWN = 0.9e9  # and above
@@ -71,7 +70,7 @@ class Record(NamedTuple):
 def kepler_record(satellite: int, toc: GpsTime, numbers: list[float]) -> Record:
     """`toc` is on the system's own scale. Raises ValueError."""
     terms = _checked(_KEPLER, numbers)
-    if terms["e"] < 0 or not _SQRT_A_RANGE[0] < terms["sqrt_a"] < _SQRT_A_RANGE[1]:
+    if not is_kepler_orbit(terms["sqrt_a"], terms["e"]):
         raise ValueError("no orbit")
     system, fit, toc_s = system_of(satellite), terms["fit_or_iodc"], toc - ORIGIN
     message, fit_hours, lag_s = "LNAV", 4, 0
@@ -93,12 +92,8 @@ def glonass_record(satellite: int, utc: GpsTime, numbers: list[float], leap_s: i
     """Raises ValueError."""
     terms = _checked(_GLONASS, [*numbers, 0.0, 0.0] if len(numbers) == _GLONASS_BEFORE_305 else numbers)
     terms["channel"] -= 256 * (terms["channel"] > 128)
-    radius_km, speed_kmps = (math.hypot(*(terms[kind + axis] for axis in "xyz")) for kind in ("", "v"))
-    flies = _GLONASS_RADII_KM[0] < radius_km < _GLONASS_RADII_KM[1]
-    if (
-        not (flies and _GLONASS_SPEEDS_KMPS[0] < speed_kmps < _GLONASS_SPEEDS_KMPS[1])
-        or terms["channel"] not in GLONASS_CHANNELS
-    ):
+    position_m, velocity_mps = ([1000 * terms[kind + axis] for axis in "xyz"] for kind in ("", "v"))
+    if not is_glonass_orbit(position_m, velocity_mps, terms["channel"]):
         raise ValueError("no orbit")
     toe_s = utc - ORIGIN + leap_s
     sent_s = _nearest(toe_s, terms["sent"] + leap_s, DAY_S)  # of the day in version 2, and later of the week
@@ -126,7 +121,7 @@ def _with_sent(record: Record) -> Record:
 def _kepler(record: Record) -> KeplerEphemeris:
     terms = dict(zip(_KEPLER, record.numbers, strict=True))
     iode, accuracy_m, health, seventh, eighth = map(
-        terms.pop, ("iode", "accuracy_m", "health", "iodc_or_tgd2", "fit_or_iodc")
+        terms.pop, ("iode", "accuracy", "health", "iodc_or_tgd2", "fit_or_iodc")
     )
     del terms["toe"], terms["source"], terms["week"], terms["spare"], terms["sent"]
     iodc = seventh if record.message == "LNAV" else eighth if record.message in ("D1", "D2") else 0
@@ -137,7 +132,7 @@ def _kepler(record: Record) -> KeplerEphemeris:
         toc=ORIGIN.plus(record.toc_s),
         sent=ORIGIN.plus(record.sent_s),
         fit_hours=record.fit_hours,
-        tgd2=seventh if record.message != "LNAV" and abs(seventh) < _DELAY else 0.0,
+        tgd2=seventh if record.message != "LNAV" and abs(seventh) < LIMITS["tgd2"] else 0.0,
         iode=int(iode) & 0x3FF,
         iodc=int(iodc) & 0x3FF,
         health=min(abs(int(health)), 0x1FF),
@@ -158,7 +153,7 @@ def _glonass(record: Record) -> GlonassEphemeris:
         acceleration_mps2=(1000 * ax, 1000 * ay, 1000 * az),
         tau=-minus_tau,
         gamma=gamma,
-        delta_tau=delta_tau if abs(delta_tau) < _DELAY else 0.0,
+        delta_tau=delta_tau if abs(delta_tau) < LIMITS["delta_tau"] else 0.0,
         age_days=int(age_days) & 0x1F,
         health=min(abs(int(health)), 0x7),
     )
