@@ -16,6 +16,17 @@ NO_ACCURACY_M = 8192.0  # the satellite makes no promise
 
 # A QZSS satellite sends L1 C/A or L1 C/B and flags the other for good; the top bit speaks for the one it sends.
 _QZSS_HEALTH_MASK = 0b101110
+_GLONASS_VALID_S = 1800  # twice the nominal interval; the error is then a few metres
+_GALILEO_LEAD_S = 1800  # it is fitted from toe onwards, and soon poor before that
+_MARGIN_S = 120  # a GPS set goes on the air exactly half its fit interval before toe
+
+
+def validity_s(message: str, fit_hours: int) -> tuple[int, int]:
+    """From when and until when an ephemeris may be used, counted from its toe."""
+    if message in ("INAV", "FNAV"):
+        return -_GALILEO_LEAD_S, fit_hours * 3600
+    half_s = _GLONASS_VALID_S if message == "FDMA" else fit_hours * 1800 + _MARGIN_S
+    return -half_s, half_s
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -59,11 +70,8 @@ class KeplerEphemeris:
         return not self.health & mask and self.accuracy_m < NO_ACCURACY_M
 
     def covers(self, time: GpsTime) -> bool:
-        age_s = time - self.toe
-        if self.message in ("INAV", "FNAV"):  # fitted from toe onwards
-            return -1800 <= age_s <= self.fit_hours * 3600
-        # A GPS set goes on the air exactly half its fit interval before toe, hence the margin.
-        return abs(age_s) <= self.fit_hours * 1800 + 120
+        start_s, end_s = validity_s(self.message, self.fit_hours)
+        return start_s <= time - self.toe <= end_s
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,7 +98,7 @@ class GlonassEphemeris:
         return not self.health
 
     def covers(self, time: GpsTime) -> bool:
-        return abs(time - self.toe) <= 1800  # twice the nominal interval; the error is then a few metres
+        return abs(time - self.toe) <= _GLONASS_VALID_S
 
 
 Ephemeris: TypeAlias = KeplerEphemeris | GlonassEphemeris

@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, GlonassEphemeris, KeplerEphemeris
+from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, GlonassEphemeris, KeplerEphemeris, validity_s
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
 from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, WEEK_S, GpsTime
 from gpsd_lite.navigation.limits import LIMITS, is_glonass_orbit, is_kepler_orbit
@@ -56,12 +56,8 @@ class Record(NamedTuple):
     @property
     def validity_s(self) -> tuple[float, float]:
         """From when and until when the ephemeris `covers` a time."""
-        if self.message == "FDMA":
-            return self.toe_s - 1800, self.toe_s + 1800
-        if self.message in ("INAV", "FNAV"):
-            return self.toe_s - 1800, self.toe_s + self.fit_hours * 3600
-        half_s = self.fit_hours * 1800 + 120
-        return self.toe_s - half_s, self.toe_s + half_s
+        start_s, end_s = validity_s(self.message, self.fit_hours)
+        return self.toe_s + start_s, self.toe_s + end_s
 
     def ephemeris(self) -> Ephemeris:
         return _glonass(self) if self.message == "FDMA" else _kepler(self)
