@@ -84,6 +84,11 @@ def azimuth_elevation_rad(direction_enu: Floats) -> tuple[Floats, Floats]:
     return np.arctan2(east, north) % math.tau, np.arctan2(up, np.hypot(east, north))
 
 
+def is_on_earth(ecef_m: Sequence[float]) -> bool:
+    """Within about 100 km of the ground, which a placeholder such as zeros, or a damaged position, is not."""
+    return 6.3e6 < math.hypot(*ecef_m) < 6.5e6
+
+
 def triple(vector: Floats) -> Triple:
     x, y, z = vector.tolist()
     return x, y, z

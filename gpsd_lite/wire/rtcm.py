@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpsd_lite.gnss.constants import Triple
+from gpsd_lite.gnss.coordinates import is_on_earth
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.messages import Station
 from gpsd_lite.wire.bits import BitReader, Layout, signed, unsigned
@@ -34,7 +35,6 @@ _STATION = Layout(
     y=signed("74:38", 1e-4),
     z=signed("114:38", 1e-4),
 )
-_EARTH_RADII_M = (6.3e6, 6.5e6)
 _LEAP_SECONDS_UNKNOWN = 255
 _BIAS_CODES = ("1C", "1P", "2C", "2P")  # in the order of 1230's mask
 _BIAS_UNIT_M = 0.02
@@ -76,7 +76,7 @@ def read_station(payload: bytes) -> Station:
         raise MalformedError("a short RTCM station message")
     fields = _STATION.decode(int.from_bytes(payload[:_STATION_BYTES], "big"))
     ecef_m = fields["x"], fields["y"], fields["z"]
-    if not _EARTH_RADII_M[0] < math.hypot(*ecef_m) < _EARTH_RADII_M[1]:
+    if not is_on_earth(ecef_m):
         raise MalformedError("an RTCM station that is not on the Earth")
     return Station(ecef_m, fields["station"])
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import NamedTuple
 
 from gpsd_lite.gnss.constants import Triple
-from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef
+from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef, is_on_earth
 from gpsd_lite.gnss.epoch import GLONASS_CHANNELS
 from gpsd_lite.gnss.messages import Station
 from gpsd_lite.gnss.satellites import System, parse_satellite
@@ -18,7 +17,6 @@ from gpsd_lite.inputs.rinex.text import believed_leap_s
 MAX_TYPES = 128  # for one system; the richest stations have about 40
 ALL_SYSTEMS = " "  # version 2 has one list of types
 
-_EARTH_RADII_M = (6.3e6, 6.5e6)  # a header position outside them is a placeholder
 _TIME_SCALES = {"R": "GLO", "C": "BDT"}  # of a file with one system, unless it names another
 #: Version 2 names only the band, and whether a code is the open one or the precise one.
 _VERSION_2_CODES = {
@@ -76,7 +74,7 @@ class ObservationHeader:
                 self._leap_s = int(text[:6])
             case "APPROX POSITION XYZ":
                 position_m = _three(text)
-                self._marker_m = position_m if _EARTH_RADII_M[0] < math.hypot(*position_m) < _EARTH_RADII_M[1] else None
+                self._marker_m = position_m if is_on_earth(position_m) else None
             case "ANTENNA: DELTA H/E/N":
                 up_m, east_m, north_m = _three(text)
                 self._antenna_enu_m = (east_m, north_m, up_m)

@@ -13,7 +13,7 @@ from typing import Any
 
 from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.constants import Triple
-from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef, geodetic_to_ecef
+from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef, geodetic_to_ecef, is_on_earth
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.fix import Fix, IntegrityState, Mode, instant_of
 from gpsd_lite.gnss.time import GpsTime
@@ -25,7 +25,6 @@ FORMAT = 1
 MOVED_M = 30.0  # beyond the fix's own accuracy, for MOVED_S on end: the antenna has been carried elsewhere
 MOVED_S = 60.0
 _LONGEST_STEP_S = 10.0  # an outage does not count as surveying
-_EARTH_RADII_M = (6.3e6, 6.5e6)
 
 log = logging.getLogger(__name__)
 
@@ -127,6 +126,6 @@ def _parse(data: bytes) -> Triple:
         raise
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
         raise MalformedError("it is damaged") from None
-    if not _EARTH_RADII_M[0] < math.hypot(x, y, z) < _EARTH_RADII_M[1]:
+    if not is_on_earth((x, y, z)):
         raise MalformedError("its position is not on the Earth")
     return x, y, z
