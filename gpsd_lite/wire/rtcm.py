@@ -32,9 +32,11 @@ _STATION = Layout(
     station=unsigned("12:12"),
     systems=unsigned("30:3"),
     x=signed("34:38", 1e-4),
+    one_oscillator=unsigned("72:1"),
     y=signed("74:38", 1e-4),
     z=signed("114:38", 1e-4),
 )
+_HEIGHT_BYTES, _HEIGHT_UNIT_M = 2, 1e-4
 _LEAP_SECONDS_UNKNOWN = 255
 _BIAS_CODES = ("1C", "1P", "2C", "2P")  # in the order of 1230's mask
 _BIAS_UNIT_M = 0.02
@@ -81,10 +83,14 @@ def read_station(payload: bytes) -> Station:
     return Station(ecef_m, fields["station"])
 
 
-def station_frame(ecef_m: Triple) -> Frame:
-    """Message 1005."""
-    fields = {"message": 1005, "systems": 0b111} | dict(zip("xyz", ecef_m, strict=True))
-    return Frame(False, 1005, _STATION.encode(fields).to_bytes(_STATION_BYTES, "big"))
+def station_frame(ecef_m: Triple, station_id: int = 0, antenna_height_m: float = 0.0) -> Frame:
+    """Message 1005, or 1006 with a height. The position is the antenna's own, so a height that 1006 cannot hold is
+    simply not told."""
+    height = round(antenna_height_m / _HEIGHT_UNIT_M)
+    kind, tail = (1006, height.to_bytes(_HEIGHT_BYTES, "big")) if 0 < height < 1 << 8 * _HEIGHT_BYTES else (1005, b"")
+    fields = {"message": kind, "station": station_id, "systems": 0b111, "one_oscillator": 1}
+    position = _STATION.encode(fields | dict(zip("xyz", ecef_m, strict=True)))
+    return Frame(False, kind, position.to_bytes(_STATION_BYTES, "big") + tail)
 
 
 def read_leap_seconds(frame: Frame) -> int | None:

@@ -10,7 +10,8 @@ from gpsd_lite.formats.rtcm.writer import BitWriter
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.satellites import System, number_of, system_of
-from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, MOSCOW_LEAD_S, WEEK_S, GpsTime
+from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, MOSCOW_LEAD_S, GpsTime
+from gpsd_lite.wire.cells import WEEK_MS, WEEKDAY_SHIFT
 from gpsd_lite.wire.msm import SIGNAL_CODES, SYSTEMS
 from gpsd_lite.wire.ubx import GLONASS_CHANNEL_OFFSET
 
@@ -168,6 +169,6 @@ def _channel_code(channel: int) -> int:
 def _stamp(system: System, tag: GpsTime, leap_s: int) -> int:
     """Milliseconds of the system's own week; for GLONASS, the weekday above the milliseconds of the day."""
     lead_s = {System.BEIDOU: -BEIDOU_LAG_S, System.GLONASS: MOSCOW_LEAD_S - leap_s}.get(system, 0)
-    week_ms = round(1000 * (tag.tow_s + lead_s)) % (1000 * WEEK_S)
+    week_ms = round(1000 * (tag.tow_s + lead_s)) % WEEK_MS
     weekday, day_ms = divmod(week_ms, 1000 * DAY_S)
-    return weekday << 27 | day_ms if system is System.GLONASS else week_ms
+    return weekday << WEEKDAY_SHIFT | day_ms if system is System.GLONASS else week_ms
