@@ -9,24 +9,33 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from gpsd_lite.config.addresses import HostPort
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
 from gpsd_lite.service.changes import ChangeLog
 
 CONNECT_TIMEOUT_S = 4.0
-FIRST_RETRY_S = 0.25
-LONGEST_RETRY_S = 4.0  # with the timeout above, whatever returns is in use again within 10 s
 READ_BYTES = 16_384
-_SETTLED_S = 10.0  # a connection that lasted this long starts the back-off afresh
 _KEEPALIVE = ((socket.TCP_KEEPIDLE, 4), (socket.TCP_KEEPINTVL, 2), (socket.TCP_KEEPCNT, 4))
+
+
+class Backoff(NamedTuple):
+    """The wait between attempts, which doubles each time."""
+
+    first_s: float
+    longest_s: float
+    settled_s: float  # a connection that lasted this long starts it afresh
+
+
+PROMPT = Backoff(0.25, 4.0, 10.0)  # with the timeout above, whatever returns is in use again within 10 s
 
 
 class LinkError(GpsdLiteError):
     """A connection failed or ended. The message gives the cause and, if there is one, the cure."""
 
-    def __init__(self, message: str, longest_retry_s: float = LONGEST_RETRY_S) -> None:
+    def __init__(self, message: str, longest_retry_s: float | None = None) -> None:
+        """`longest_retry_s` replaces the back-off's own. A refusal has a longer one."""
         super().__init__(message)
         self.longest_retry_s = longest_retry_s
 
@@ -60,19 +69,27 @@ def known(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-async def keep_trying(attempt: Callable[[], Awaitable[object]], failed: Callable[[str], None]) -> NoReturn:
-    """An attempt connects, works for as long as it can, and ends with a LinkError."""
+async def keep_trying(
+    attempt: Callable[[], Awaitable[object]],
+    failed: Callable[[str], None],
+    backoff: Backoff = PROMPT,
+    ready: Callable[[], Awaitable[object]] | None = None,
+) -> NoReturn:
+    """An attempt connects, works for as long as it can, and ends with a LinkError. Each first waits for `ready`."""
     clock = asyncio.get_running_loop().time
-    wait_s = FIRST_RETRY_S
+    wait_s = backoff.first_s
     while True:
+        if ready:
+            await ready()
         began_s = clock()
         try:
             await attempt()
         except LinkError as error:
             failed(str(error))
-            refused = error.longest_retry_s > LONGEST_RETRY_S  # however long the peer took over it
-            settled = clock() - began_s > _SETTLED_S and not refused
-            wait_s = FIRST_RETRY_S if settled else min(wait_s, error.longest_retry_s)
+            longest_s = error.longest_retry_s or backoff.longest_s
+            refused = longest_s > backoff.longest_s  # however long the peer took over it
+            settled = clock() - began_s > backoff.settled_s and not refused
+            wait_s = backoff.first_s if settled else min(wait_s, longest_s)
         await asyncio.sleep(wait_s)
         wait_s *= 2
 

@@ -95,7 +95,7 @@ def test_a_refusal_is_named_and_slows_the_retries_to_a_minute(reply, expected):
 
 def test_a_stream_that_ends_after_data_is_soon_tried_again():
     _, _, ending = talk(b"ICY 200 OK\r\n" + RTCM)
-    assert ending.longest_retry_s == 4
+    assert ending.longest_retry_s is None
 
 
 def test_a_service_that_waits_for_our_position_counts_as_connected(monkeypatch):

@@ -15,23 +15,17 @@ from gpsd_lite.config.addresses import Url
 from gpsd_lite.config.files import read_secret
 from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.service.net.links import LinkError, LinkState, read_some, tcp_stream, tls_context
+from gpsd_lite.service.net.links import Backoff, LinkError, LinkState, keep_trying, read_some, tcp_stream, tls_context
 from gpsd_lite.service.outputs.streams.destination import MAX_UNSENT_BYTES, Destination
 from gpsd_lite.version import __version__
 
 # Public casters ban an address after some hundreds of failed connections.
-FIRST_RETRY_S = 5.0
-LONGEST_RETRY_S = 120.0
-LONGEST_REFUSED_RETRY_S = 1800.0  # some fifty tries a day with a wrong password
-SETTLED_S = 60.0  # a connection that lasted this long starts the back-off afresh
+BACKOFF = Backoff(first_s=5.0, longest_s=120.0, settled_s=60.0)
+REFUSED_RETRY_S = 1800.0  # some fifty tries a day with a wrong password
 REPLY_S = 10.0
 STALLED_S = 30.0
 _MAX_HEADERS = 100
 _AGENT = f"NTRIP gpsd-lite/{__version__}"
-
-
-class _RefusedError(LinkError):
-    """The caster was reached, and said no."""
 
 
 class Upload(Destination):
@@ -59,19 +53,7 @@ class Upload(Destination):
         self._writer.write(b"%X\r\n%s\r\n" % (len(data), data) if self._version == 2 else data)
 
     async def run(self) -> NoReturn:
-        wait_s = FIRST_RETRY_S
-        while True:
-            self._offered.clear()
-            await self._offered.wait()  # a connection without data counts against us too
-            began_s = time.monotonic()
-            try:
-                await self._upload()
-            except LinkError as error:
-                self._link.down(str(error))
-                longest_s = LONGEST_REFUSED_RETRY_S if isinstance(error, _RefusedError) else LONGEST_RETRY_S
-                wait_s = FIRST_RETRY_S if time.monotonic() - began_s > SETTLED_S else min(wait_s, longest_s)
-            await asyncio.sleep(wait_s)
-            wait_s *= 2
+        await keep_trying(self._upload, self._link.down, BACKOFF, ready=self._next_epoch)
 
     @property
     def unsent_bytes(self) -> int:
@@ -83,6 +65,11 @@ class Upload(Destination):
 
     def status(self) -> dict[str, Any]:
         return self._link.status() | {"dropped": self.dropped}
+
+    async def _next_epoch(self) -> None:
+        """A connection without data counts against us too."""
+        self._offered.clear()
+        await self._offered.wait()
 
     async def _upload(self) -> NoReturn:
         async with self._logged_in() as (reader, self._writer):
@@ -107,7 +94,7 @@ class Upload(Destination):
                     return
             if b"\nNTRIP-VERSION:" in reply:
                 break
-        raise _RefusedError(self._explain(reply))
+        raise LinkError(self._explain(reply), REFUSED_RETRY_S)
 
     def _request(self) -> bytes:
         url, mount = self._url, quote(self._url.path, safe="+/")
