@@ -51,8 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--antenna-height",
         metavar="M",
         type=typed(_height),
-        default=0.0,
-        help="of its reference point above the marker",
+        help="of its reference point above the marker; default: the key antenna_height",
     )
     seconds = typed(values.between(0.01, DAY_S))
     parser.add_argument("--interval", metavar="S", type=seconds, help="keep only the epochs at its multiples")
@@ -83,9 +82,8 @@ def run(args: argparse.Namespace) -> int:
             raise GpsdLiteError(f"no ephemerides in {recording.name} {log.why_no_ephemerides()}")
 
         name = args.marker or re.sub(r"[^ -~]", "_", Path(recording.name).name.partition(".")[0])[:_MARKER_WIDTH]
-        marker = Marker(
-            name or "UNKNOWN", args.antenna_height, log.station.updated(Station(log.ecef_m, antenna=args.antenna))
-        )
+        height_m = settings.antenna_height if args.antenna_height is None else args.antenna_height
+        marker = Marker(name or "UNKNOWN", height_m, log.station.updated(Station(log.ecef_m, antenna=args.antenna)))
         created = dt.datetime.now(dt.UTC)
         for path, document in (
             (args.obs, log.observations.document(marker, log.leap_s, created)),

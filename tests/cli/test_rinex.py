@@ -70,6 +70,13 @@ def test_the_header(tmp_path):
     assert max(map(len, obs.read_text().partition("END OF HEADER")[0].splitlines())) == 80
 
 
+@pytest.mark.parametrize(("flags", "height"), [([], "1.8000"), (["--antenna-height", "0"], "0.0000")])
+def test_the_configured_antenna_height_goes_into_the_header_unless_the_flag_gives_another(flags, height, tmp_path):
+    (config := tmp_path / "mast.toml").write_text("antenna_height = 1.8")
+    obs, _ = rinex(simulated_log(tmp_path), tmp_path, "--config", str(config), *flags)
+    assert split(obs)[0]["ANTENNA: DELTA H/E/N"][0].split()[0] == height
+
+
 def test_loss_of_lock_is_flagged_where_tracking_resumes_and_nowhere_else(tmp_path):
     simulation, data, log = Simulation(SCENARIO), b"", tmp_path / "log"
     simulation.step(0)
