@@ -54,8 +54,11 @@ def run(args: argparse.Namespace) -> int:
     finally:
         playback.saved.save()
     tell(playback.summary())
-    for line in _survey_result(playback.tally.last) if playback.config.static else ():
-        tell(line)
+    if config.static_problem:
+        tell(config.static_problem)
+    elif config.static:
+        for line in _survey_result(playback.tally.last):
+            tell(line)
     return 0
 
 

@@ -14,6 +14,8 @@ from gpsd_lite.storage.navigation_files import navigation_files
 from gpsd_lite.storage.recording import Recording
 from gpsd_lite.storage.state import default_state_dir
 
+log = logging.getLogger(__name__)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [--config FILE] [--set KEY=VALUE] [FLAG ...]"  # all flags would fill a screen
@@ -30,6 +32,8 @@ def run(args: argparse.Namespace) -> int:
 def _serve(config: Config) -> None:
     from gpsd_lite.service.daemon import serve
 
+    if config.static_problem:
+        log.warning(config.static_problem)
     if is_recording(config.source):
         from gpsd_lite.service.sources.playback import RecordingSource
 
@@ -37,9 +41,7 @@ def _serve(config: Config) -> None:
         beside = [each.path for each in navigation_files((), recording) if each.path]
         config = dataclasses.replace(config, nav=config.nav or beside)
         if config.chrony or config.shm is not None:
-            logging.getLogger(__name__).warning(
-                "the clock is being fed the time of a recording, which is not the present"
-            )
+            log.warning("the clock is being fed the time of a recording, which is not the present")
         serve(config, RecordingSource(recording, recording.name, config.speed))
     else:
         from gpsd_lite.service.sources.live import LiveSource

@@ -27,6 +27,14 @@ class Config(StreamKeys, MqttKeys, OutputKeys, ReceiverKeys, SolutionKeys):
     def is_base(self) -> bool:
         return bool(self.publish_base or self.caster or self.rtcm)
 
+    @property
+    def static_problem(self) -> str | None:
+        """Why `static` has no effect, if it is set and has none. A base's solution replaces the solver's."""
+        key, needed = ("differential", "rtk") if self.base else ("solver", "filter")
+        if not self.static or getattr(self, key) == needed:
+            return None
+        return f"static has no effect with {key} = {getattr(self, key)}: only {needed} averages the position"
+
     @cached_property
     def settings(self) -> Settings:
         """The keys that the engine takes."""

@@ -33,6 +33,15 @@ def replay(capsys):
     return run
 
 
+@pytest.mark.parametrize("choice", ["solver = least-squares", "differential = dgps"])
+def test_a_last_fix_that_is_no_average_is_not_offered_as_a_survey(choice, replay, tmp_path):
+    log = simulated_log(tmp_path)
+    base = ["--base", log] if "dgps" in choice else []
+    status, _, told = replay(log, "--static", "--set", choice, *base)
+    assert status == 0 and f"static has no effect with {choice}" in told[-1]
+    assert not any("final position" in line for line in told)
+
+
 def test_a_line_an_epoch_and_one_of_summary(replay, tmp_path):
     log = simulated_log(tmp_path)
     status, lines, [summary] = replay(log)
