@@ -100,9 +100,10 @@ def _link_rows(status: dict[str, Any]) -> Iterator[tuple[str, Text | str]]:
     for label, link in (
         ("receiver", status["receiver"]),
         ("base", status.get("base")),
+        ("corrections", status.get("corrections")),
         ("broker", outputs.get("mqtt")),
     ):
-        if link:
+        if link and "address" in link:  # corrections that the receiver hears have no link
             trouble = link.get("problem") or ("" if link["connected"] else "connecting")
             name = " on ".join(link[key] for key in ("model", "address") if key in link)
             yield label, Text.assemble(printable(name), "  ", (printable(trouble), "yellow"))

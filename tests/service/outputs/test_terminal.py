@@ -15,9 +15,10 @@ from tests.daemon import PATIENCE_S, Daemon, Feeder, GpsdClient, epochs, free_po
 from tests.views import made_up_fix
 
 
-def shown(fix, **receiver):
+def shown(fix, corrections=None, **receiver):
     console = Console(file=io.StringIO(), width=80)
-    console.print(status_table(fix, {"receiver": {"address": "/dev/x", "connected": True, **receiver}, "outputs": {}}))
+    receiver = {"address": "/dev/x", "connected": True, **receiver}
+    console.print(status_table(fix, {"receiver": receiver, "corrections": corrections, "outputs": {}}))
     return console.file.getvalue()
 
 
@@ -25,6 +26,12 @@ def test_a_fix_in_a_few_lines():
     text = shown(made_up_fix())
     assert all(part in text for part in ("3d single", "-33.50000000, -70.25000000", "2.45 m horizontal", "9 of 11"))
     assert len(text.splitlines()) <= 6
+
+
+def test_a_stream_of_corrections_has_a_line_and_those_from_the_sky_have_none():
+    link = {"address": "tcp://127.0.0.1:9", "connected": False, "problem": "it refused"}
+    assert "corrections  tcp://127.0.0.1:9  it refused" in shown(made_up_fix(), link)
+    assert "corrections" not in shown(made_up_fix(), {"source": "has", "satellites": 9})
 
 
 def test_text_from_outside_stays_text():

@@ -44,7 +44,7 @@ _GAUGES = (
     ("receiver_jamming_level", "status.receiver.jamming_level", "The receiver's own measure of interference"),
     ("mqtt_backlog", "status.outputs.mqtt.backlog", "Fixes waiting for the broker"),
 )
-_LINKS = {"receiver": "receiver", "base": "base", "broker": "outputs.mqtt"}
+_LINKS = {"receiver": "receiver", "base": "base", "corrections": "corrections", "broker": "outputs.mqtt"}
 
 
 class Metrics(Collector):

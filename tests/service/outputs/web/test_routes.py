@@ -71,6 +71,12 @@ def test_a_fix_and_its_loss_on_every_route(tmp_path):
         assert ("latitude_degrees",) not in found
 
 
+def test_a_stream_of_corrections_is_among_the_links(tmp_path):
+    with Feeder() as service, serving(tmp_path, "--corrections", service.url) as (port, _):
+        wait_for(lambda: metrics(port).get(("link_up", "corrections")) == 1)
+        assert metrics(port)["link_connections_total", "corrections"] == 1
+
+
 @pytest.mark.parametrize(
     "host", ["localhost:80", "LOCALHOST.", "[::1]:8", "192.0.2.7", "pi.router.test:8", socket.gethostname()]
 )
