@@ -62,6 +62,9 @@ class GpsTime(NamedTuple):
         return unshifted.plus(sum(leap.plus(-count) <= unshifted for count, leap in enumerate(_LEAPS, 1)))
 
 
+ORIGIN = GpsTime(0, 0.0)  # of the GPS scale: `time - ORIGIN` is one number, for where microseconds are enough
+
+
 _LEAP_MONTHS = (
     (1981, 7), (1982, 7), (1983, 7), (1985, 7), (1988, 1), (1990, 1), (1991, 1), (1992, 7), (1993, 7),
     (1994, 7), (1996, 1), (1997, 7), (1999, 1), (2006, 1), (2009, 1), (2012, 7), (2015, 7), (2017, 1),

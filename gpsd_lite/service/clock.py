@@ -14,7 +14,7 @@ import time
 from typing import NamedTuple
 
 from gpsd_lite.gnss.fix import Fix, FixWarning, IntegrityState, Mode, WarningReason, instant_of, with_warnings
-from gpsd_lite.gnss.time import GpsTime, Utc
+from gpsd_lite.gnss.time import ORIGIN, GpsTime, Utc
 
 JITTER_S = 0.25  # of a serial link and a busy host; epochs whose lags agree this well are in step with the host
 IN_STEP_S = 1.5  # epochs that waited come in a burst, so those that stay in step this long did not wait
@@ -72,7 +72,7 @@ class TimeGate:
         return with_warnings(fix, self._jump) if self._jump and now_s - self._jumped_s < SETTLE_S else fix
 
     def _compare(self, epoch: GpsTime, now_s: float, solved: bool) -> None:
-        lag_s = now_s - (epoch - GpsTime(0, 0.0))
+        lag_s = now_s - (epoch - ORIGIN)
         if abs(lag_s - self._run_lag_s) > JITTER_S:
             self._run_lag_s, self._run_began_s = lag_s, now_s
         in_step_s = now_s - self._run_began_s

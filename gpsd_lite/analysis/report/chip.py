@@ -7,12 +7,11 @@ from array import array
 import numpy as np
 
 from gpsd_lite.gnss.constants import Floats
-from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.gnss.time import ORIGIN, GpsTime
 from gpsd_lite.wire.framing import Framer
 from gpsd_lite.wire.solution import NAV_PVT, read_solution
 
 _SAME_EPOCH_S = 0.02
-_GPS_ZERO = GpsTime(0, 0.0)
 
 
 class ChipTrack:
@@ -28,7 +27,7 @@ class ChipTrack:
         """Neither message holds the week, so `near` must be within hours of these bytes."""
         for frame in self._framer.feed(data):
             if (frame.is_ubx or not self._rows["NAV-PVT"]) and (solution := read_solution(frame, near, leap_s)):
-                self._rows["NAV-PVT" if frame.is_ubx else "GGA"].extend((solution.time - _GPS_ZERO, *solution.ecef_m))
+                self._rows["NAV-PVT" if frame.is_ubx else "GGA"].extend((solution.time - ORIGIN, *solution.ecef_m))
 
     def at(self, gps_s: Floats) -> Floats:
         """Its ECEF position at each of these times, or NaN."""

@@ -14,7 +14,7 @@ from gpsd_lite.analysis.report.chip import ChipTrack
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import Geodetic, ecef_to_geodetic, enu_axes, geodetic_to_ecef
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, instant_of
-from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.gnss.time import ORIGIN
 
 QUALITIES = tuple(Quality)
 NO_FIX = "No fix"
@@ -73,7 +73,7 @@ class FixColumns:
         time, utc = instant
         located = fix.ecef_m if fix.mode is not Mode.TIME else None
         values = (
-            time - GpsTime(0, 0.0),
+            time - ORIGIN,
             utc.unix_s(time),
             *(located or [None] * 3),
             QUALITIES.index(fix.quality) if fix.quality else None,

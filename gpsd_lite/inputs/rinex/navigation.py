@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from gpsd_lite.gnss.ephemeris import Klobuchar
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import System, parse_satellite, system_of
-from gpsd_lite.gnss.time import GpsTime, past_leap_seconds
+from gpsd_lite.gnss.time import ORIGIN, GpsTime, past_leap_seconds
 from gpsd_lite.inputs.rinex import END_OF_FILE
-from gpsd_lite.inputs.rinex.records import GALILEO_FNAV, ORIGIN, Record, glonass_record, kepler_record
+from gpsd_lite.inputs.rinex.records import GALILEO_FNAV, Record, glonass_record, kepler_record
 from gpsd_lite.inputs.rinex.text import (
     LAST_LABEL,
     DamageLog,

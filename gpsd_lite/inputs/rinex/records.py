@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 from gpsd_lite.gnss.ephemeris import NO_ACCURACY_M, Ephemeris, GlonassEphemeris, KeplerEphemeris, validity_s
 from gpsd_lite.gnss.satellites import System, is_beidou_geo, system_of
-from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, WEEK_S, GpsTime
+from gpsd_lite.gnss.time import BEIDOU_LAG_S, DAY_S, ORIGIN, WEEK_S, GpsTime
 from gpsd_lite.navigation.limits import LIMITS, is_glonass_orbit, is_kepler_orbit
 
-ORIGIN = GpsTime(0, 0.0)
 GALILEO_FNAV = 0b10  # in a record's data source
 
 _ANY = 1e10  # the limit of a number that is checked otherwise, or not used

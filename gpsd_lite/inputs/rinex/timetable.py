@@ -9,8 +9,8 @@ from itertools import groupby
 import numpy as np
 
 from gpsd_lite.gnss.ephemeris import Broadcast, Klobuchar, LeapSeconds
-from gpsd_lite.gnss.time import DAY_S, GpsTime, past_leap_seconds
-from gpsd_lite.inputs.rinex.records import ORIGIN, Record
+from gpsd_lite.gnss.time import DAY_S, ORIGIN, GpsTime, past_leap_seconds
+from gpsd_lite.inputs.rinex.records import Record
 
 
 class Timetable:

@@ -7,8 +7,9 @@ import pytest
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.ephemeris import Ephemeris, Klobuchar, LeapSeconds
 from gpsd_lite.gnss.satellites import System, satellite_name
+from gpsd_lite.gnss.time import ORIGIN
 from gpsd_lite.inputs.rinex.navigation import NavigationReader
-from gpsd_lite.inputs.rinex.records import ORIGIN, Record
+from gpsd_lite.inputs.rinex.records import Record
 from gpsd_lite.inputs.rinex.timetable import Timetable
 from gpsd_lite.storage.kinds import EPHEMERIDES
 from gpsd_lite.storage.recording import Recording

@@ -11,7 +11,7 @@ from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.constants import LIGHT_MPS, Floats
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.satellites import satellite_name
-from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.gnss.time import ORIGIN
 
 AZIMUTH_STEP_DEG, ELEVATION_STEP_DEG = 15, 10
 HOURS = 24
@@ -34,7 +34,7 @@ class Directions:
         fix, epoch, estimate = result
         if not (epoch and epoch.time and estimate):
             return
-        gps_s = epoch.time - GpsTime(0, 0.0)
+        gps_s = epoch.time - ORIGIN
         if (step_s := abs(gps_s - self._sampled_s)) < _SAMPLE_S:
             return
         hour = int(gps_s // 3600)

@@ -8,7 +8,7 @@ from collections import deque
 from typing import Any
 
 from gpsd_lite.gnss.fix import Fix, Mode, instant_of
-from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.gnss.time import ORIGIN
 from gpsd_lite.service.net.links import known
 
 SPAN_S = 600
@@ -24,7 +24,7 @@ class History:
     def add(self, fix: Fix) -> None:
         if (instant := instant_of(fix)) is None:
             return
-        gps_s = round(instant[0] - GpsTime(0, 0.0), 3)
+        gps_s = round(instant[0] - ORIGIN, 3)
         if gps_s < self._latest_s - _LEAST_STEP_S:  # another log, or a reset
             self._samples.clear()
             self._series = _new_series()
