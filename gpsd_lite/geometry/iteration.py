@@ -33,8 +33,8 @@ def iterates(
         if not distance_m.all():
             raise degenerate()
         design = np.column_stack([away_m / distance_m[:, np.newaxis], np.ones(len(away_m))])
-        misfit_m = pseudoranges_m - root.bias_m - distance_m
-        step_m, _, rank, _ = np.linalg.lstsq(design * scale[:, np.newaxis], misfit_m * scale, rcond=SINGULAR)
+        residuals_m = pseudoranges_m - root.bias_m - distance_m
+        step_m, _, rank, _ = np.linalg.lstsq(design * scale[:, np.newaxis], residuals_m * scale, rcond=SINGULAR)
         if rank < len(step_m):
             raise degenerate()
         root = Root(root.position_m + step_m[:-1], root.bias_m + float(step_m[-1]))

@@ -23,7 +23,7 @@ _EQUATOR, _FLATTENING = 1.00112, 0.00336
 _LOWEST, _HIGHEST = -0.0002, 0.005  # where receivers are: from 1 km below the ellipsoid to 32 km above it
 _SAME_FIT, _SAME_PLACE = 1e-9, 1e-5  # 6 mm and 64 m
 
-_MISFIT_PER_HEIGHT = 1e-3  # a root 1,000 km off the ground must fit the ranges better by 1 km to be chosen
+_RESIDUAL_PER_HEIGHT = 1e-3  # a root 1,000 km off the ground must fit the ranges better by 1 km to be chosen
 
 
 class Root(NamedTuple):
@@ -74,14 +74,14 @@ def choose(roots: Iterable[Root], satellites_m: Floats, pseudoranges_m: Floats) 
     radius_m = earth_radius(satellites_m)
 
     def badness(root: Root) -> float:
-        misfit = float(root.residuals_m(satellites_m, pseudoranges_m).std()) / radius_m
-        return misfit + _MISFIT_PER_HEIGHT * _off_the_ground(root.position_m / radius_m)
+        residual = float(root.residuals_m(satellites_m, pseudoranges_m).std()) / radius_m
+        return residual + _RESIDUAL_PER_HEIGHT * _off_the_ground(root.position_m / radius_m)
 
     possible = [(badness(root), root) for root in roots if root.bias_m < pseudoranges_m.min()]
     if not possible:
         raise SolveError("no position fits these pseudoranges: they are wrong, or the geometry is degenerate")
     least, best = min(possible, key=lambda entry: entry[0])
-    elsewhere_m = (_SAME_PLACE + least / _MISFIT_PER_HEIGHT) * radius_m  # farther than noise could move it
+    elsewhere_m = (_SAME_PLACE + least / _RESIDUAL_PER_HEIGHT) * radius_m  # farther than noise could move it
     for bad, root in possible:
         if bad < least + _SAME_FIT and math.dist(root.position_m, best.position_m) > elsewhere_m:
             raise SolveError("two positions fit these pseudoranges equally well: the geometry is degenerate")

@@ -21,6 +21,8 @@ SIMULTANEOUS_S = 0.03  # each receiver's clock may be 13 ms off
 _FAR_AHEAD_S = 10.0
 _MAX_WAITING_BYTES = 1 << 20  # of a live base while the rover is silent; the oldest go first
 _MAX_WAITING_NEWS = 2000
+#: The other format takes over once it has given this many times the epochs, and a few more, or the one in use stops.
+_CLEAR_GAIN, _CLEAR_EPOCHS, _STOPPED_S = 1.3, 3, 60.0
 
 
 class BaseData(NamedTuple):
@@ -133,7 +135,7 @@ class BaseInput:
         news.clear()
 
     def _take_epoch(self, time: GpsTime, epoch: Epoch) -> None:
-        """A base may send both UBX and RTCM 3, with phases that differ by whole cycles. Keep to the one that comes
+        """A base may send both UBX and RTCM 3, with phases that differ in their ambiguities. Keep to the one that comes
         more often, and change only for a clear gain, since a change starts every ambiguity anew."""
         if self._stations.follow(epoch.station_id):
             self._epochs.clear()
@@ -141,7 +143,9 @@ class BaseInput:
             self._heard[system, epoch.format] += 1
             last = self._epochs.get(system)
             if last and last.time and last.format != epoch.format:
-                ahead = self._heard[system, epoch.format] > 1.3 * self._heard[system, last.format] + 3
-                if not ahead and abs(time - last.time) < 60:
+                ahead = (
+                    self._heard[system, epoch.format] > _CLEAR_GAIN * self._heard[system, last.format] + _CLEAR_EPOCHS
+                )
+                if not ahead and abs(time - last.time) < _STOPPED_S:
                     continue
             self._epochs[system] = epoch

@@ -67,7 +67,7 @@ class BacklogFile:
 
     def open(self) -> None:
         """Takes up what an earlier run left."""
-        with self._lock, self._guard():
+        with self._lock, self._noting_errors():
             if self.path.exists():
                 self._in_the_way = True  # until it proves to be ours
                 database = self._connect()
@@ -81,7 +81,7 @@ class BacklogFile:
 
     def append(self, entries: Sequence[BacklogEntry]) -> bool:
         """Says whether they are on the disk now. Past the limit, the oldest are dropped."""
-        with self._lock, self._guard():
+        with self._lock, self._noting_errors():
             if self._in_the_way:
                 return False
             if self._database is None and self.path.exists():
@@ -109,7 +109,7 @@ class BacklogFile:
         self.commit()
         found: list[tuple[int, BacklogEntry]] = []
         query = "SELECT last, entries FROM batches WHERE last > ? ORDER BY last LIMIT 1"
-        with self._lock, self._guard():
+        with self._lock, self._noting_errors():
             at = self._done
             while self._database and at < self._last and len(found) < READ_ENTRIES:
                 last, compressed = self._database.execute(query, (at,)).fetchone() or (self._last, b"")
@@ -129,7 +129,7 @@ class BacklogFile:
 
     def commit(self) -> None:
         """Removes what has been acknowledged, and the file itself once that is all of it."""
-        with self._lock, self._guard():
+        with self._lock, self._noting_errors():
             if self._database is None or self._in_the_way:
                 return
             done = self._done
@@ -170,7 +170,7 @@ class BacklogFile:
         self.acknowledge(number)
 
     @contextlib.contextmanager
-    def _guard(self) -> Iterator[None]:
+    def _noting_errors(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError) as error:

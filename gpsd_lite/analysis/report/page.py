@@ -106,15 +106,15 @@ def _position_sections(series: ReportSeries, origin: str, has_reference: bool) -
     caveat = "" if has_reference else " For a still antenna these are its errors, less what is common to all fixes."
     epochs = series.epochs
     rows = [
-        _spread(f"Horizontal distance from {origin}", np.hypot(*series.enu_m.T[:2])),
-        _spread(f"Vertical distance from {origin}", np.abs(series.enu_m[:, 2])),
-        _spread("Stated horizontal accuracy (95 %)", epochs["horizontal_m"]),
-        _spread("Stated vertical accuracy (95 %)", epochs["vertical_m"]),
+        _percentiles(f"Horizontal distance from {origin}", np.hypot(*series.enu_m.T[:2])),
+        _percentiles(f"Vertical distance from {origin}", np.abs(series.enu_m[:, 2])),
+        _percentiles("Stated horizontal accuracy (95 %)", epochs["horizontal_m"]),
+        _percentiles("Stated vertical accuracy (95 %)", epochs["vertical_m"]),
     ]
     if series.chip_source:
         east, north, up = (series.enu_m - series.chip_enu_m).T
-        rows.append(_spread("Horizontal distance from the chip's solution", np.hypot(east, north)))
-        rows.append(_spread("Vertical distance from the chip's solution", np.abs(up)))
+        rows.append(_percentiles("Horizontal distance from the chip's solution", np.hypot(east, north)))
+        rows.append(_percentiles("Vertical distance from the chip's solution", np.abs(up)))
     yield _table("In figures", "In metres.", ("", "Median", "95 %", "Largest", "Epochs"), rows)
     yield _plot(series, figures.track, "Track", f"The cross marks {origin}.", SQUARE)
     yield _plot(series, figures.sky, "Sky", "An empty sector may be an obstacle.", SQUARE)
@@ -151,7 +151,7 @@ def _satellite_sections(series: ReportSeries) -> Iterator[str]:
     yield _table("By satellite", "Elevation and C/N0 are medians. Residuals count while it is used.", head, rows)
 
 
-def _spread(label: str, values: Floats) -> tuple[str, ...]:
+def _percentiles(label: str, values: Floats) -> tuple[str, ...]:
     known = values[np.isfinite(values)]
     levels = (
         [f"{level:.{3 if level < 10 else 1}f}" for level in np.percentile(known, (50, 95, 100))]

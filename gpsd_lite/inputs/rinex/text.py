@@ -10,7 +10,7 @@ from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.time import GPS_START, GpsTime, past_leap_seconds
 
 MAX_LINE_BYTES = 4096  # a satellite with the most observation types that we take needs half of it
-FIRST_LABEL, LAST_LABEL = "RINEX VERSION / TYPE", "END OF HEADER"
+LAST_LABEL = "END OF HEADER"
 
 _LABEL_COLUMN = 60
 _MAX_WARNINGS = 5  # for one file; the rest are only counted
