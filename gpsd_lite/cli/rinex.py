@@ -57,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--interval", metavar="S", type=seconds, help="keep only the epochs at its multiples")
     parser.add_argument("--from", dest="start", metavar="TIME", type=typed(moment), help="ISO 8601, in UTC")
     parser.add_argument("--to", dest="end", metavar="TIME", type=typed(moment), help="the last time to keep")
-    add_config_arguments(parser, ("systems", "date", "position"))
+    position = "the header's approximate position; default: the log's station position, or an early fix"
+    add_config_arguments(parser, ("systems", "date", "position"), position=position)
 
 
 def run(args: argparse.Namespace) -> int:
