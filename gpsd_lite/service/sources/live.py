@@ -64,8 +64,10 @@ class LiveSource(Source):
                 self._baud = receiver.baud or self._baud
 
     async def _search(self) -> Path:
-        base = self._config.base
-        found = [each for each in discovery.candidates() if not (isinstance(base, Path) and _same(base, each.path))]
+        config = self._config
+        others = (config.base, *config.correction_streams, *config.nmea, *config.rtcm)
+        taken = {each.resolve() for each in others if isinstance(each, Path)}
+        found = [each for each in discovery.candidates() if each.path.resolve() not in taken]
         self._passed_over = {each: until_s for each, until_s in self._passed_over.items() if each in found}
         self._garbled &= set(found)
         obstacle = ""
@@ -108,7 +110,3 @@ async def overhear(port: SerialPort, ear: Receiver, also: Callable[[bytes], None
         ear.hear(data := await port.read(), time.time())
         also(data)
         await asyncio.sleep(0)
-
-
-def _same(one: Path, other: Path) -> bool:
-    return one.resolve() == other.resolve()

@@ -89,6 +89,16 @@ def test_auto_prefers_a_ublox_and_ignores_modems_and_strangers(tmp_path, devices
     ]
 
 
+@pytest.mark.parametrize("key", ["base", "corrections", "nmea", "rtcm"])
+def test_auto_leaves_alone_a_ublox_that_the_configuration_has_another_use_for(key, tmp_path, devices, device):
+    (other := tmp_path / "ttyACM0").symlink_to(device)
+    (tmp_path / "ttyACM1").touch()
+    devices |= dict.fromkeys(("ttyACM0", "ttyACM1"), (discovery.UBLOX_VENDOR, discovery.UBLOX_RECEIVERS[0]))
+    assert asyncio.run(LiveSource(Config())._search()) == other
+    config = Config(**{key: other if key == "base" else (other,)})
+    assert asyncio.run(LiveSource(config)._search()) == tmp_path / "ttyACM1"
+
+
 def test_auto_only_listens_to_an_adapter_before_it_takes_it(tmp_path, devices):
     source = LiveSource(Config())
     with pytest.raises(LinkError, match="no u-blox receiver is found"):
