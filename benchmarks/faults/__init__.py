@@ -1,0 +1,1 @@
+"""The fault campaign: seeded faults, injected into real recordings."""
