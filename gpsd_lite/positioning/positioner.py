@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from gpsd_lite.geometry import known_radius, underdetermined
-from gpsd_lite.geometry.solve import CLOSED_FORMS
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
@@ -22,7 +21,6 @@ from gpsd_lite.observables.site import Site
 from gpsd_lite.observables.slips import SlipDetector
 from gpsd_lite.positioning import snapshot
 from gpsd_lite.positioning.claims import HeightClaim, PositionClaim
-from gpsd_lite.positioning.closed_form import closed_form
 from gpsd_lite.positioning.estimate import (
     Estimate,
     Estimator,
@@ -44,9 +42,11 @@ _GROUND_SPEED_MPS = 60.0  # faster than what stays at one known height: ships, t
 def _estimator(settings: Settings) -> Estimator:
     if settings.solver == "filter":
         return Filter(static=settings.static).solve
-    if settings.solver in CLOSED_FORMS:
-        return partial(closed_form, method=settings.solver, best_four=settings.best_four)
-    return snapshot.least_squares
+    if settings.solver == "least-squares":
+        return snapshot.least_squares
+    from gpsd_lite.positioning.closed_form import closed_form  # few users choose one
+
+    return partial(closed_form, method=settings.solver, best_four=settings.best_four)
 
 
 class Positioner:
