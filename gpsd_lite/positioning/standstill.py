@@ -16,7 +16,7 @@ _SIGMAS = 6.0
 _WARN_S = 60.0  # after the last movement
 _MOVED = FixWarning(
     WarningReason.ROVER_MOVED,
-    "The antenna has moved although static is set, and the average starts again: turn it off.",
+    "The antenna has moved, and its average starts again. Turn static off, or if this is a base, fix it in place.",
 )
 
 

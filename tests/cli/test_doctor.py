@@ -35,6 +35,13 @@ def test_rinex_is_checked_with_its_navigation_file(tmp_path):
     assert "gives a fix" in doctor(tmp_path, "--source", written(tmp_path)[0])[0]["recording"]
 
 
+def test_a_position_that_is_eleven_kilometres_wrong_is_named(tmp_path):
+    with PtyReceiver(SimulatedReceiver("F9P", Scenario(systems=["gps"], burst=True), usb=True)) as pty:
+        _, failed = doctor(tmp_path, "--source", pty.path, "--position", "35.7717,139.6949,75")
+    assert "11.1 km from the given position, near 35.671" in failed["warning"]
+    assert not any("walls" in text for text in failed.values())
+
+
 def test_a_model_without_raw_output(tmp_path):
     with PtyReceiver(SimulatedReceiver("M8N", Scenario(systems=["gps"]), usb=True)) as pty:
         _, failed = doctor(tmp_path, "--source", pty.path)
