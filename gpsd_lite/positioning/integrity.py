@@ -30,6 +30,13 @@ class Screened(NamedTuple):
     #: Fits without a system that pass as well, where the exclusions have left too few satellites to check that system.
     alternatives: tuple[LinearFit, ...] = ()
 
+    @property
+    def variance_factor(self) -> float:
+        """Residuals larger than expected widen every bound. An excluded satellite counts as if it had only just
+        passed, for where all ranges are off a few exclusions can make the rest agree by chance."""
+        excluded = len(self.excluded)
+        return max(1.0, (self.fit.chi2 + excluded * THRESHOLD**2) / max(self.redundancy + excluded, 1))
+
 
 class Subset(NamedTuple):
     """The fit without one system."""

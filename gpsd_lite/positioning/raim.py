@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from gpsd_lite.estimation.least_squares import MEDIAN_CHI2, TINY
@@ -63,9 +64,8 @@ class Raim:
                 return screened
             weight_by_clock = screened.fit.weights.dot(selection.design[:, 3:]) + TINY
             clock_m2 = clock_variance_m2(selection, screened.fit)
-            old = Snapshot(
-                observables, screened, assess(selection, screened), weight_by_clock, clock_m2, self._variance_factor
-            )
+            integrity = assess(selection, screened, math.sqrt(screened.variance_factor))
+            old = Snapshot(observables, screened, integrity, weight_by_clock, clock_m2, self._variance_factor)
         if problem := geometry_problem(observables, old.screened.fit, _MAX_SIGMA_M):
             return problem
         self._last = old

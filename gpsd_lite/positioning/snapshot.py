@@ -12,7 +12,7 @@ from gpsd_lite.gnss.fix import Accuracy, Integrity, IntegrityState, Mode
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.positioning.doppler import doppler_velocity
 from gpsd_lite.positioning.estimate import Estimate, Motion, NoFix, Outcome, Relinearise, poor_geometry
-from gpsd_lite.positioning.integrity import THRESHOLD, Screened, assess, bounds, clock_variance_m2, variances_m2
+from gpsd_lite.positioning.integrity import Screened, assess, bounds, clock_variance_m2, variances_m2
 from gpsd_lite.positioning.screening import screen
 
 LINEAR_M = 200.0  # this far from the site, a range departs from its tangent by a millimetre
@@ -86,10 +86,7 @@ def geometry_problem(
 
 
 def _estimate(observables: Observables, screened: Screened, mode: Mode) -> Estimate:
-    # Residuals larger than expected widen every bound. An excluded satellite counts as if it had only just passed,
-    # for in a noisy place a few exclusions can make the rest agree by chance.
-    fit, excluded = screened.fit, len(screened.excluded)
-    variance_factor = max(1.0, (fit.chi2 + excluded * THRESHOLD**2) / max(screened.redundancy + excluded, 1))
+    fit, variance_factor = screened.fit, screened.variance_factor
     return Estimate(
         observables,
         fit.solution[:3],

@@ -44,6 +44,14 @@ def test_small_residuals_do_not_narrow_the_accuracy():
     assert accuracy.vertical_m > 1.96 * math.sqrt(up_m2)
 
 
+def test_the_filters_levels_are_wider_after_an_exclusion_than_if_the_satellite_had_not_been_there():
+    names = highest("G", 8)
+    after, without = (
+        fix_of(each, solver="filter") for each in (epoch(names, {names[3]: 200}), epoch(set(names) - {names[3]}))
+    )
+    assert all(stated_m(after)[2:] > 1.5 * stated_m(without)[2:])
+
+
 def test_the_rest_are_trusted_less_after_an_exclusion_than_if_the_satellite_had_not_been_there():
     names = highest("G", 8)
     after, without = fix_of(epoch(names, {names[3]: 200})), fix_of(epoch(set(names) - {names[3]}))
