@@ -37,7 +37,7 @@ class Rtk:
         if self._strong and may_fix and updated and differences.time - updated < _FLOAT_INTERVAL_S:
             fixed, ratio = self._resolver.follow(self._ambiguities.phases(differences), differences.time)
             if fixed and fixed.is_strong:
-                return self._solution(differences, RtkEpoch(self._started, None, fixed, may_fix, None), ratio)
+                return self._solution(differences, RtkEpoch(self._started, None, fixed, may_fix), ratio)
         phases = np.isfinite(differences.phase_m)
         if redundant_satellites(differences.satellites[phases], differences.groups[phases]) < 0:
             return None
@@ -46,7 +46,7 @@ class Rtk:
         fixed, ratio = self._resolver.resolve(floating)
         self._strong = bool(fixed and fixed.is_strong)
         return self._solution(
-            differences, RtkEpoch(self._started, floating, fixed if may_fix else None, may_fix, None), ratio
+            differences, RtkEpoch(self._started, floating, fixed if may_fix else None, may_fix), ratio
         )
 
     def _weighted(self, differences: Differences) -> Differences:
@@ -64,17 +64,21 @@ class Rtk:
             assert floating is not None
             quality, offset_m, covariance = Quality.RTK_FLOAT, floating.offset_enu_m, floating.covariance
             covariance = covariance * _FLOAT_MARGIN
-        if self._static:
-            site = differences.site
-            position = self._position = self._position or StaticPosition(site)
-            if (floating and floating.moved) or position.contradicts(site, offset_m, covariance):
-                position = self._position = StaticPosition(site)
-                self._moved = differences.time
-                self._filter.release()
-            if fixed:
-                offset_m, covariance = position.average(site, offset_m, covariance)
-            else:
-                position.note_float(site, offset_m, covariance)
-        return RelativeSolution(
-            quality, offset_m, covariance, differences.age_s, ratio, epoch._replace(moved=self._moved)
-        )
+        solution = RelativeSolution(quality, offset_m, covariance, differences.age_s, ratio, epoch)
+        return self._standing_still(differences, solution, epoch) if self._static else solution
+
+    def _standing_still(
+        self, differences: Differences, solution: RelativeSolution, epoch: RtkEpoch
+    ) -> RelativeSolution:
+        """The average since the rover last moved."""
+        site, offset_m, covariance = differences.site, solution.offset_enu_m, solution.covariance
+        position = self._position = self._position or StaticPosition(site)
+        if (epoch.floating and epoch.floating.moved) or position.contradicts(site, offset_m, covariance):
+            position = self._position = StaticPosition(site)
+            self._moved = differences.time
+            self._filter.release()
+        if epoch.fixed:
+            offset_m, covariance = position.average(site, offset_m, covariance)
+        else:
+            position.note_float(site, offset_m, covariance)
+        return solution._replace(offset_enu_m=offset_m, covariance=covariance, rtk=epoch._replace(moved=self._moved))

@@ -21,7 +21,7 @@ class RtkEpoch(NamedTuple):
     floating: FloatSolution | None  # None if the float filter skipped this epoch
     fixed: FixedSolution | None
     may_fix: bool  # the base's data was fresh enough
-    moved: GpsTime | None  # when a static rover last did
+    moved: GpsTime | None = None  # when a static rover last did
 
 
 class RelativeSolution(NamedTuple):
