@@ -34,7 +34,7 @@ _UNSURE = 2.0  # its sigma is this many times the snapshot's, as after a blind s
 #: Added to the displacements' variance. They come from the same phases as the update, and must not count twice.
 _DRIFT_M2PS = 4e-4
 _TRACK_INTERVAL_S = 15.0  # epochs further apart trace no track to keep smooth, and get each correction at once
-_BLIND_M = 50.0  # after displacements more uncertain than this, the snapshot is the better prediction
+_BLIND_M = 50.0  # along an axis where displacements are more uncertain than this, the snapshot is the better prediction
 #: Reflections off one row of buildings err alike, which the filter does not know. In the deepest street its variance
 #: is too small by this many times itself.
 _STREET_FACTOR = 7.0
@@ -124,9 +124,10 @@ class _Run:
         if self._standstill:
             offset_m, covariance = self._stand(self._standstill, observables, interval_s)
         self._moved_m2 = self._moved_m2 + covariance
-        blind_m2 = _EYE * _BLIND_M**2 + 9 * fit.covariance[:3, :3]
-        if position_variance(self._moved_m2) > position_variance(blind_m2):
-            offset_m, self._moved_m2 = fit.solution[:3], blind_m2
+        if position_variance(self._moved_m2) > _BLIND_M**2:
+            moved_m2, blind_m2 = self._moved_m2.diagonal(), _BLIND_M**2 + 9 * fit.covariance.diagonal()[:3]
+            offset_m = np.where(moved_m2 > blind_m2, fit.solution[:3], offset_m)
+            self._moved_m2 = np.diag(np.minimum(moved_m2, blind_m2))
         return offset_m
 
     def update_due_s(self, observables: Observables, fit: LinearFit) -> float | None:

@@ -18,7 +18,7 @@ from gpsd_lite.observables.reflections import Reflections
 from gpsd_lite.observables.site import Site
 from gpsd_lite.positioning.estimate import Motion
 from gpsd_lite.positioning.phase_fit import SLIP, PhaseFit, PhaseFitter, Slip, guided_fit, phase_changes
-from gpsd_lite.positioning.velocity import tracked_velocity
+from gpsd_lite.positioning.velocity import street_climb_mps, tracked_velocity
 
 REUSE_S = 9.5  # a fit's matrices serve this long: lines of sight turn by a milliradian or two
 _STEADY = 3.0  # sigmas by which one interval's mean velocity may differ from the last one's without acceleration
@@ -26,7 +26,8 @@ _CLOCK_STEP_MPS = 30.0  # no oscillator changes its rate by this much between ep
 _MAX_DRIFT_MPS = 3000.0  # nor is any off by ten parts per million
 _UNSEEN_MPS2 = 0.03  # acceleration that Doppler at both ends of a second's interval misses; more for a longer one
 _BLIND_MPS = 30.0  # how fast the antenna may move when nothing measures it
-_DOPPLER_LIFE_S = 1.0  # Doppler's errors last this long, so faster epochs do not average them
+_OUTAGE_S, _STREET_MPS = 5.0, 5.0  # after such a gap in a street, the height is still known from this usual speed
+_DOPPLER_LIFE_S = 4.0  # Doppler's errors last this long, so faster epochs do not average them
 #: In the deepest street, reflections that agree with each other lead the displacement astray by this variance for
 #: each metre travelled: east, north and up.
 _STREET_M2PM = np.diag((0.3, 0.3, 0.01))
@@ -98,6 +99,11 @@ class Tdcp:
 
         doppler = tracked_velocity(observables, before, interval_s, self._reflections)
         moved_m, covariance = _by_doppler(before, doppler, interval_s)
+        if interval_s > _OUTAGE_S and (climb_mps := street_climb_mps(self._reflections, _STREET_MPS)):
+            moved_m, covariance = (
+                moved_m * (1, 1, 0),
+                np.diag((*covariance.diagonal()[:2], (climb_mps * interval_s) ** 2)),
+            )
         guess_m = start_m + moved_m - onward_m
         street_m2 = np.zeros((3, 3))
         if fit is None or _disagree(fit.departure_m - guess_m, covariance):

@@ -43,8 +43,8 @@ def tracked_velocity(
         return None
     state, covariance = prior
     speed_mps = math.hypot(state[0], state[1])
-    if reflections.enclosure > _STREET:
-        gain = covariance[2] / (covariance[2, 2] + (_LEVEL_MPS + _SLOPE * speed_mps) ** 2)
+    if climb_mps := street_climb_mps(reflections, speed_mps):
+        gain = covariance[2] / (covariance[2, 2] + climb_mps**2)
         state, covariance = state - gain * state[2], covariance - np.outer(gain, covariance[2])
 
     design = one_clock_design(observables)[rows]
@@ -60,6 +60,11 @@ def tracked_velocity(
     gain, covariance = conditioned(covariance, cross, predicted, dopplers)
     state = state + gain.dot(dopplers.innovation)
     return Motion(state[:3], state.item(3), covariance[:3, :3])
+
+
+def street_climb_mps(reflections: Reflections, speed_mps: float) -> float | None:
+    """One sigma of the vertical velocity, where buildings show that the antenna is on the ground."""
+    return _LEVEL_MPS + _SLOPE * speed_mps if reflections.enclosure > _STREET else None
 
 
 def rate_errors(variance: Floats, reflected: Floats, speed_mps: float, interval_s: float = 1.0) -> Mixture:
