@@ -28,7 +28,8 @@ from gpsd_lite.positioning.integrity import satellite_redundancy
 
 _GROSS = 15.0  # sigmas of code; the estimators weight smaller errors down
 _KINDS = 1 << 13  # more than one receiver has: clocks × signals
-_ARCS = 1 << 18  # a receiver's arc numbers may wrap, for only those of the last minute are compared
+#: Arc numbers are compared modulo this. It is a prime, since the slip detector makes them step by a power of two.
+_ARCS = 262_139
 
 
 class Differences(NamedTuple):

@@ -1,0 +1,41 @@
+"""An arc's number on its way from the receiver, through the slip detector, to the single differences."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.gnss.settings import Settings
+from gpsd_lite.positioning.differential.differences import Undifferenced
+from gpsd_lite.positioning.differential.glonass import calibrations
+from gpsd_lite.simulator.scenario import Scenario
+from tests.pairs import steps
+
+ROVER = Scenario(systems=("gps", "galileo"), bands=2, burst=True)
+
+
+def broken_arcs(change, **settings):
+    """How many of the rover's arcs, as the differences see them, end when the last epoch is changed so."""
+    engine, observables = NavigationEngine(Settings(**settings)), []
+    *earlier, last = steps(ROVER, 5)
+    for step in (*earlier, last):
+        for message in engine.decode(step.data):
+            if isinstance(message, Epoch):
+                message = dataclasses.replace(message, arc=np.where(is_second_band(message), 1, 500))
+                message = dataclasses.replace(message, **change(message)) if step is last else message
+            if (result := engine.take(message)) and result.estimate:
+                observables.append(result.estimate.observables)
+    before, after = (Undifferenced(each, calibrations(None, None)[0]).columns.arc for each in observables[-2:])
+    return np.count_nonzero(before != after), len(after)
+
+
+def is_second_band(epoch):
+    return np.array([track.signal.band.digit != "1" for track in epoch.signal_set.tracks])
+
+
+@pytest.mark.parametrize("step", [1, 256, 1024])
+def test_a_loss_of_lock_shows_whatever_the_new_arcs_number(step):
+    broken, signals = broken_arcs(lambda epoch: {"arc": epoch.arc + step})
+    assert broken == signals > 10
