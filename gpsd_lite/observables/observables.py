@@ -104,8 +104,9 @@ class Observables:
         return self._phase_residual_m
 
     def arcs(self) -> Ints:
+        """Arc numbers only ever rise, so a combination's sum of two changes when either does."""
         arcs: Ints = self.epoch.arc[self.selection.rows]
-        return np.maximum(arcs, self.epoch.arc[self.selection.partner_rows]) if self.selection.combined else arcs
+        return arcs + self.epoch.arc[self.selection.partner_rows] if self.selection.combined else arcs
 
     def rate_residual_mps(self) -> Floats:
         """From Doppler: the receiver's clock drift plus its velocity along the gradient. NaN where there is none."""

@@ -39,3 +39,11 @@ def is_second_band(epoch):
 def test_a_loss_of_lock_shows_whatever_the_new_arcs_number(step):
     broken, signals = broken_arcs(lambda epoch: {"arc": epoch.arc + step})
     assert broken == signals > 10
+
+
+def test_a_slip_on_the_band_with_the_older_arc_ends_the_combinations_arc():
+    def slip(epoch):
+        return {"phase_cycles": epoch.phase_cycles + 50 * (np.arange(len(epoch.arc)) == is_second_band(epoch).argmax())}
+
+    assert broken_arcs(lambda epoch: {}, bands="ionosphere-free")[0] == 0
+    assert broken_arcs(slip, bands="ionosphere-free")[0] == 1
