@@ -44,7 +44,8 @@ class Ambiguities:
         self._now_s = 0.0
         self._oldest_s = 0.0  # an arc must have been seen since
         self._last_id = 0
-        self._ids, self._arcs = np.zeros((2, TRACK_SLOTS), dtype=np.intp)
+        self._ids = np.zeros(TRACK_SLOTS, dtype=np.intp)
+        self._arcs = np.zeros(TRACK_SLOTS, dtype=np.int64)
         self._bulk_cycles, self._cycles, self._born_s = np.zeros((3, TRACK_SLOTS))
         self._seen_s = np.full(TRACK_SLOTS, -math.inf)
 

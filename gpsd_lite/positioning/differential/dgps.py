@@ -28,7 +28,7 @@ class Dgps:
     def __init__(self, start: GpsTime) -> None:
         self._start = start
         self._now_s = -1.0
-        self._arcs = np.zeros(TRACK_SLOTS, dtype=np.intp)
+        self._arcs = np.zeros(TRACK_SLOTS, dtype=np.int64)
         self._seen_s = np.full(TRACK_SLOTS, -math.inf)
         self._code_less_phase_m = np.zeros(TRACK_SLOTS)
         self._weights = np.zeros(TRACK_SLOTS)  # Σ seconds / variance

@@ -122,7 +122,7 @@ def single_differences(
     gradient = expected_gradient(float(ionosphere_m.sum() / (ionosphere_scale.sum() + TINY)))
     code_m, phase_m = at_rover.code_m - at_base.code_m - modelled_m, at_rover.phase_m - at_base.phase_m + modelled_m
     groups = (at_rover.signal * _KINDS + at_base.signal).astype(np.intp)
-    arcs = (at_rover.arc * _ARCS + at_base.arc).astype(np.intp)
+    arcs = (at_rover.arc * _ARCS + at_base.arc).astype(np.int64)
     satellites, slant = selection.satellite[index], observables.slant[index]
     left_m2 = noise.age_variance_m2(slant, selection.clock_walk_m2ps[index], np.array(ages_s))
     left_m2 += (separation.turbulence_sigma_m * slant) ** 2
@@ -137,7 +137,7 @@ def single_differences(
         slots=selection.slots[index],
         satellites=satellites,
         groups=groups,
-        arcs=groups * _ARCS**2 + arcs,
+        arcs=groups.astype(np.int64) * _ARCS**2 + arcs,  # 64 bits even where an index has 32
         design=design,
         code_m=code_m - code_m[0],
         code_variance_m2=at_rover.code_variance_m2 + at_base.code_variance_m2 + left_m2,

@@ -11,7 +11,7 @@ from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.positioning.differential.differences import Undifferenced
 from gpsd_lite.positioning.differential.glonass import calibrations
 from gpsd_lite.simulator.scenario import Scenario
-from tests.pairs import steps
+from tests.pairs import phases_of, solve, steps, stream, worst_fixed_m
 
 ROVER = Scenario(systems=("gps", "galileo"), bands=2, burst=True)
 
@@ -47,3 +47,12 @@ def test_a_slip_on_the_band_with_the_older_arc_ends_the_combinations_arc():
 
     assert broken_arcs(lambda epoch: {}, bands="ionosphere-free")[0] == 0
     assert broken_arcs(slip, bands="ionosphere-free")[0] == 1
+
+
+def test_rtk_fixes_where_an_index_has_32_bits(monkeypatch):
+    """As on 32-bit Raspberry Pi OS."""
+    base = ROVER.base((30.0, -40.0, 1.0))
+    rover_steps, chunks = steps(ROVER, 20), stream(steps(base, 20), base.position)
+    monkeypatch.setattr(np, "intp", np.int32)
+    track = solve(rover_steps, chunks)
+    assert phases_of(track)[-1] == "rtk_fixed" and worst_fixed_m(track) < 0.04
