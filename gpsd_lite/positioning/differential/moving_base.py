@@ -29,6 +29,7 @@ from gpsd_lite.positioning.differential.glonass import calibrations
 from gpsd_lite.positioning.differential.relative import RelativePositioner
 from gpsd_lite.positioning.differential.solution import DifferentialEstimate
 from gpsd_lite.positioning.estimate import Estimate
+from gpsd_lite.positioning.integrity import SIGMAS_95
 from gpsd_lite.positioning.snapshot import LINEAR_M
 
 _OVERDUE_S = 0.35  # a base that lags by more is not waited for
@@ -116,7 +117,8 @@ def with_heading(accuracy: Accuracy | None, baseline_enu_m: Floats, covariance: 
     """With the 95 % bound of the baseline's azimuth, if it has one."""
     east_m, north_m, _ = baseline_enu_m.tolist()
     across_m = np.array([north_m, -east_m])
-    bound_m2, level_m2 = 1.96 * math.sqrt(across_m.dot(covariance[:2, :2]).dot(across_m)), across_m.dot(across_m)
+    bound_m2 = SIGMAS_95 * math.sqrt(across_m.dot(covariance[:2, :2]).dot(across_m))
+    level_m2 = across_m.dot(across_m)
     if accuracy is None or bound_m2 >= _MAX_HEADING_ERROR * level_m2:
         return accuracy
     return dataclasses.replace(accuracy, heading_deg=math.degrees(bound_m2 / level_m2))

@@ -45,7 +45,7 @@ def smooth(epochs: Iterable[tuple[Fix, Estimate | None]], reverse: Reverse, sett
     """From each epoch's fix and the estimate behind it."""
     records = (_record(fix, estimate, static=settings.static) for fix, estimate in epochs)
     if settings.static:
-        return (record.fix for record in _spread(reverse(_spread(reverse(records)))))
+        return (record.fix for record in _with_answers(reverse(_with_answers(reverse(records)))))
     return reverse(_backwards(reverse(records), settings))
 
 
@@ -58,7 +58,7 @@ def _record(fix: Fix, estimate: Estimate | None, *, static: bool) -> _Record:
     return _Record(fix, estimate.base, rtk._replace(floating=floating, fixed=rtk.fixed if floating else None))
 
 
-def _spread(records: Iterable[_Record]) -> Iterator[_Record]:
+def _with_answers(records: Iterable[_Record]) -> Iterator[_Record]:
     """Gives each epoch of a static rover the first answer met, or the first fixed one, for as long as neither it nor
     its base has moved. Backwards and then forwards, that is the final answer for every epoch."""
     answer: _Record | None = None
