@@ -61,6 +61,10 @@ class NavigationEngine:
         near = GpsTime.from_date(settings.date, DAY_S / 2) if settings.date else None
         near = near or (timetable.middle if timetable else None)
         self._base: BaseInput | None = None
+        if base is not None:  # most users have none
+            from gpsd_lite.inputs import base as base_input
+
+            self._base = base_input.BaseInput(self.store, base)
         self._stream = Stream(
             self.store,
             near,
@@ -73,11 +77,9 @@ class NavigationEngine:
         self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
         self._rover: Rover | MovingBase | None = None
         self._moving_base: MovingBase | None = None
-        if base is not None:  # most users have none
-            from gpsd_lite.inputs import base as base_input
+        if self._base:
             from gpsd_lite.positioning.differential import moving_base, rover
 
-            self._base = base_input.BaseInput(self.store, base)
             if settings.moving_base:
                 self._moving_base = moving_base.MovingBase(self.store, self.sources, settings)
             self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)
