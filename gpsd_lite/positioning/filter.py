@@ -146,7 +146,8 @@ class _Run:
         correction_m = self._ppp.update(observables, Prediction(offset_m, moved_m2, speed_mps), fit.weights > 0)
         self._moved_m2 = np.zeros((3, 3))
         frequent = observables.time - self.time < _TRACK_INTERVAL_S
-        if self.displacement.by_phase and self._sure and frequent and not self._standstill:
+        sure = self._sure or self._ppp.took_grid  # a grid sharpens the snapshot one update before the filter
+        if self.displacement.by_phase and sure and frequent and not self._standstill:
             self._slew.defer(correction_m.dot(observables.site.axes))
         return offset_m + correction_m
 

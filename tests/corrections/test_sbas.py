@@ -3,6 +3,7 @@
 import dataclasses
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -219,3 +220,11 @@ def test_a_system_under_test_is_used_only_when_sbas_is_asked_for(word, prn):
     bench.engine.feed(sbas_frame(137, sbas.TEST, sbas.FAST, {"iodp": 3}))
     bench.run(1)
     assert bench.sources.status().sbas_prn == prn
+
+
+def test_the_filter_takes_up_a_grid_that_arrives_after_its_start_and_without_a_jump():
+    scenario = dataclasses.replace(SCENARIO, errors=Errors(ionosphere=1), noise=0)
+    plain, aided = (Augmented("sbas", corrections=word, bands="first", scenario=scenario) for word in ("off", "auto"))
+    usual, better = (bench.run(200) for bench in (plain, aided))
+    assert aided.error_m() < plain.error_m() and better[-1].accuracy.vertical_m < usual[-1].accuracy.vertical_m / 1.5
+    assert np.abs(np.diff([fix.ecef_m for fix in better[30:]], axis=0)).max() < 0.1

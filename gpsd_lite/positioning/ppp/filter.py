@@ -58,6 +58,11 @@ class PppFilter:
         self._weights = weights.CodeWeights()
         self._arcs = np.zeros(TRACK_SLOTS, dtype=np.intp)  # that each ambiguity belongs to
 
+    @property
+    def took_grid(self) -> bool:
+        """Whether the latest update took up an ionosphere grid that had just arrived."""
+        return self._handover.took_grid
+
     def update(self, observables: Observables, predicted: Prediction, trusted: Bools) -> Floats:
         """The correction to the predicted position, from the `trusted` signals. Raises SolveError."""
         selection, axes, kalman = observables.selection, observables.site.axes, self._kalman

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpsd_lite.corrections.states import SatelliteModel
 from gpsd_lite.estimation.gauss_markov import Processes, ProcessFilter, Slots
+from gpsd_lite.estimation.kalman import whitening_of
 from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.satellites import SATELLITE_SLOTS
 from gpsd_lite.observables.observables import Observables
@@ -29,6 +30,8 @@ class Handover:
         self._ionosphere_m, self._ionosphere_mps, self._seen_s = np.zeros((3, SATELLITE_SLOTS))
         self._code_bias_m = np.zeros(TRACK_SLOTS)
         self._now_s = 0.0
+        self._has_grid = False
+        self.took_grid = False  # in the latest update
 
     def apply(
         self,
@@ -42,7 +45,25 @@ class Handover:
         self._now_s += elapsed_s
         self._orbits(kalman, observables, signals, slots.orbits)
         self._ionosphere(kalman, observables, signals, slots.slant_ionosphere)
+        self._grid(kalman, observables.selection, signals, slots)
         self._code_biases(kalman, observables.selection, signals, kinds.code_biases, slots.code_biases)
+
+    def _grid(self, kalman: ProcessFilter, selection: Selection, signals: PppSignals, slots: PppStates[Slots]) -> None:
+        """A grid that arrives is a measurement of the ionosphere, and on one band the only one."""
+        rows, errors = signals.first_rows, selection.ionosphere_errors
+        served = np.isfinite([selection.signals[row].look.ionosphere_sigma_m for row in rows.tolist()])
+        had_grid, self._has_grid = self._has_grid, 2 * int(np.count_nonzero(served)) > len(rows)
+        one_band = len(signals.rows) == len(rows)
+        self.took_grid = self._has_grid and not had_grid and one_band and not slots.sky_ionosphere.new.any()
+        if not self.took_grid:
+            return
+        rows = rows[served]
+        sky_design, design = errors.sky_design[rows], np.zeros((len(rows), len(kalman.state)))
+        design[:, slots.sky_ionosphere.indices] = sky_design
+        design[np.arange(len(rows)), slots.slant_ionosphere.indices[served]] = 1.0
+        cross, covariance = kalman.project(design)
+        covariance += (sky_design * errors.sky_m**2).dot(sky_design.T) + np.diag(errors.local_m[rows] ** 2)
+        kalman.update(cross, whitening_of(covariance), -design.dot(kalman.state))
 
     def _code_biases(
         self, kalman: ProcessFilter, selection: Selection, signals: PppSignals, kind: Processes, slots: Slots
