@@ -86,12 +86,12 @@ def test_a_recording_is_paced_and_a_join_is_not_waited_for():
 
 
 def test_an_engine_fault_costs_one_piece_of_data(monkeypatch):
-    real = NavigationEngine.results
+    real = NavigationEngine.decode
 
     def faulty(engine, data):
         return 1 / 0 if data == epochs()[10] else real(engine, data)
 
-    monkeypatch.setattr(NavigationEngine, "results", faulty)
+    monkeypatch.setattr(NavigationEngine, "decode", faulty)
     fixes, status = play(epochs())
     assert (len(fixes), fixes[-1]["mode"], status["counters"]["internal_errors"]) == (59, "3d", 1)
 
