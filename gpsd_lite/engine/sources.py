@@ -54,9 +54,12 @@ class CorrectionStatus(NamedTuple):
 
 
 def wanted_services(settings: Settings, *, has_base: bool) -> set[str]:
-    """Of those that a receiver hears. The differences from a base already cancel what a service would correct."""
-    automatic = "auto" in settings.correction_words and not has_base
-    return {service for service in _NOT_HEARD if automatic or service in settings.correction_words}
+    """Of those that a receiver hears. The differences from a base already cancel what a service would correct, and
+    only the filter can slew in the metres by which an SBAS grid may move a fix when it arrives."""
+    automatic = set(_NOT_HEARD) if "auto" in settings.correction_words and not has_base else set()
+    if settings.solver != "filter":
+        automatic.discard("sbas")
+    return automatic | {service for service in _NOT_HEARD if service in settings.correction_words}
 
 
 class StateSources:

@@ -191,10 +191,10 @@ def test_the_grid_gives_the_true_ionosphere_for_every_system():
     assert bench.sources.status()[:5] == (None, 0, None, 137, True)
 
 
-def test_the_grid_halves_the_error_of_a_one_band_snapshot():
+def test_the_grid_halves_the_error_of_a_one_band_snapshot_that_asks_for_it():
     scenario = dataclasses.replace(SCENARIO, errors=Errors(ionosphere=1), noise=0)
     keys = {"bands": "first", "solver": "least-squares", "scenario": scenario}
-    plain, aided = (Augmented("sbas", corrections=word, **keys) for word in ("off", "auto"))
+    plain, aided = (Augmented("sbas", corrections=word, **keys) for word in ("auto", "sbas"))
     usual, better = (bench.run(70)[-1] for bench in (plain, aided))
     assert (usual.corrections, better.corrections) == (None, "sbas")
     assert aided.error_m() < plain.error_m() / 2 and better.accuracy.vertical_m < usual.accuracy.vertical_m / 1.5
