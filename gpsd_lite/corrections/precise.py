@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gpsd_lite.corrections.products import ORBIT_NODES, Products, Window, seconds_of, span_s
+from gpsd_lite.corrections.products import ORBIT_NODES, Products, Window, span_s
 from gpsd_lite.corrections.provider import bias_of_band
 from gpsd_lite.corrections.states import CodeBias, CorrectionProblem
 from gpsd_lite.corrections.vectors import along_axes, cross, relativity_m, unit
@@ -16,7 +16,7 @@ from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.satellites import System, system_of
 from gpsd_lite.gnss.signals import BANDS, Band, Signal
-from gpsd_lite.gnss.time import DAY_S, GpsTime
+from gpsd_lite.gnss.time import DAY_S, ORIGIN, GpsTime
 from gpsd_lite.models.group_delay import group_delay_s
 from gpsd_lite.models.sun_and_moon import sun_ecef_m
 from gpsd_lite.navigation.store import Store
@@ -77,7 +77,7 @@ class PreciseCorrection(NamedTuple):
 
     def offset_m(self, time: GpsTime, broadcast: Sequence[float]) -> Sequence[float]:
         """The satellite is taken to keep its nominal attitude: z to the Earth, and y square to the Sun."""
-        time_s = seconds_of(time)
+        time_s = time - ORIGIN
         centre_m, (clock_m,) = self.orbit.at(time_s), self.clock.at(time_s)
         z = unit(centre_m, -1)
         y = unit(cross(z, _sun_m(time)))  # from the Earth's centre, which lies along z, it is in the same plane
@@ -113,7 +113,7 @@ class PreciseProvider:
         self._told: set[str] = set()
 
     def correction(self, satellite: int, start: GpsTime, end: GpsTime) -> PreciseCorrection | None:
-        products, start_s, end_s = self._products, seconds_of(start), seconds_of(end)
+        products, start_s, end_s = self._products, start - ORIGIN, end - ORIGIN
         orbits, ephemeris = products.orbits.get(satellite), self._store.ephemeris(satellite, start)
         if not (orbits and ephemeris and (orbit := orbits.window(start_s, end_s, ORBIT_NODES))):
             return None
@@ -135,7 +135,7 @@ class PreciseProvider:
         first_s, last_s = self._orbit_span_s
         if not self._products.orbits:
             return CorrectionProblem("no_orbits", "The precise products hold no orbits: add an SP3 file.")
-        if not first_s <= seconds_of(time) <= last_s - self.step_s:
+        if not first_s <= time - ORIGIN <= last_s - self.step_s:
             first, last, now = (each.calendar() for each in (GpsTime(0, first_s), GpsTime(0, last_s), time))
             detail = f"The precise orbits are for {first:%F %R} to {last:%F %R}, and the measurements of {now:%F %R}."
             return CorrectionProblem("another_time", detail)

@@ -1,4 +1,7 @@
-"""Precise products in memory: orbits, clocks, code biases and antenna offsets, each by satellite and time."""
+"""Precise products in memory: orbits, clocks, code biases and antenna offsets, each by satellite and time.
+
+Times are seconds since `ORIGIN`, which is exact for the whole seconds at which products are given and read.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpsd_lite.gnss.constants import Floats, Triple
-from gpsd_lite.gnss.time import WEEK_S, GpsTime
 
 ORBIT_NODES = 10  # good to a millimetre at intervals of up to 15 minutes
 _LONGEST_STEP_S = 900.0
-
-
-def seconds_of(time: GpsTime) -> float:
-    """Since GPS began. It is exact for the whole seconds at which products are given and read."""
-    return time.week * WEEK_S + time.tow_s
 
 
 class Series:

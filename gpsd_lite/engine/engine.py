@@ -64,7 +64,7 @@ class NavigationEngine:
         if base is not None:  # most users have none
             from gpsd_lite.inputs import base as base_input
 
-            self._base = base_input.BaseInput(self.store, base)
+            self._base = base_input.BaseInput(self.store, base, self.take)
         self._stream = Stream(
             self.store,
             near,
@@ -72,7 +72,9 @@ class NavigationEngine:
             votes_of_base=self._base.week_votes if self._base else None,
             keep_unknown_channels=keep_unknown_channels,
         )
-        self.sources = StateSources(self.store, settings, corrections or CorrectionInputs(), self._stream.counters)
+        self._ephemeris_check = EphemerisCheck(self.store)
+        inputs = corrections or CorrectionInputs()
+        self.sources = StateSources(self.store, settings, inputs, self.counters, self._ephemeris_check.take)
         self._timetable = timetable
         self._positioner = Positioner(Selector(self.store, self.sources, settings), settings)
         self._rover: Rover | MovingBase | None = None
@@ -85,7 +87,6 @@ class NavigationEngine:
             self._rover = self._moving_base or rover.Rover(self.store, self.sources, settings)
         self._publisher = Publisher(self.store)
         self._causes = NoFixCauses(self._stream, self._base.stream if self._base else None, timetable, settings.bands)
-        self._ephemeris_check = EphemerisCheck(self.store)
         self._station_check = StationCheck()
         self._last: Estimate | None = None
         self._solved: GpsTime | None = None  # the time of the last epoch
@@ -138,7 +139,7 @@ class NavigationEngine:
         """Whether this is an epoch whose partner from a moving base is due. If the base is live, wait briefly."""
         if not (self._moving_base and self._base and isinstance(message, Epoch) and message.time):
             return False
-        self._read_base(self._base, message.time)
+        self._base.advance(message.time, self._near_base_m())
         return self._moving_base.awaits(self._base.data, message.time)
 
     def diagnose(self) -> Fix:
@@ -152,7 +153,7 @@ class NavigationEngine:
         self._causes.note_epoch(time)
         self._bring_store_to(time)
         if self._base:
-            self._read_base(self._base, time)
+            self._base.advance(time, self._near_base_m())
         self.sources.advance(time, epoch.signal_set, self._last.observables.site.place if self._last else None)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
@@ -178,10 +179,6 @@ class NavigationEngine:
         if own_solution := self._stream.own_solution:
             warnings += self._station_check.review(result.fix, own_solution, self.station.ecef_m)
         return result._replace(fix=with_warnings(result.fix, *warnings)) if warnings else result
-
-    def _read_base(self, base: BaseInput, time: GpsTime) -> None:
-        for message in base.advance(time, self._near_base_m()):
-            self.take(message)
 
     def _near_base_m(self) -> Triple | None:
         if place := self.settings.base_position:

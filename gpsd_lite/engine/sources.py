@@ -6,12 +6,13 @@ A service's code is imported when the service is first heard.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from gpsd_lite.corrections.broadcast import BroadcastOrbits
 from gpsd_lite.corrections.states import WAITING, CorrectionProblem, SatelliteModel, SlantDelay, States
 from gpsd_lite.gnss.coordinates import Geodetic
+from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.epoch import SignalSet
 from gpsd_lite.gnss.errors import ConfigError, MalformedError
 from gpsd_lite.gnss.messages import CorrectionFrame
@@ -63,9 +64,16 @@ def wanted_services(settings: Settings, *, has_base: bool) -> set[str]:
 
 
 class StateSources:
-    """A `StateSource`."""
+    """A `StateSource`. `take` is given the ephemerides that come with a stream of SSR."""
 
-    def __init__(self, store: Store, settings: Settings, inputs: CorrectionInputs, counters: Counter[str]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        settings: Settings,
+        inputs: CorrectionInputs,
+        counters: Counter[str],
+        take: Callable[[Ephemeris], object],
+    ) -> None:
         self._counters = counters
         self.problems: dict[str, CorrectionProblem] = {}  # the first of each reason since the first fix
         self._named = {word for word in settings.correction_words if word in _NOT_HEARD}
@@ -90,7 +98,7 @@ class StateSources:
         if inputs.ssr is not None:
             from gpsd_lite.inputs import ssr
 
-            self._ssr = ssr.SsrInput(store, inputs.ssr, self._counters)
+            self._ssr = ssr.SsrInput(store, inputs.ssr, counters, take)
             self._named.add(self._add(self._ssr))
 
     @property

@@ -141,7 +141,8 @@ def test_ssr_states_are_those_of_rtklib(case, stream, nav, week):
     source, time = None, None
     for row in expected_rows("satellites.csv", case):
         if time != (time := GpsTime(week, float(row["gps_tow_s"]))):
-            source = SsrInput(store_at(nav, time), Recording(data(stream)), Counter())
+            store = store_at(nav, time)
+            source = SsrInput(store, Recording(data(stream)), Counter(), store.add)
             source.advance(time)
         assert_state(source, row, time, 0.003)
 

@@ -6,6 +6,7 @@ import math
 import pytest
 
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.sources import CorrectionInputs
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
 from gpsd_lite.gnss.satellites import System, system_of
@@ -14,15 +15,16 @@ from gpsd_lite.models.orbits import satellite_state
 from gpsd_lite.navigation import archive
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.simulator.scenario import Scenario
-from tests.rtcm_sender import simulated
+from tests.edits import encode
+from tests.rtcm_sender import ephemeris_frames, simulated
 
 SCENARIO = Scenario(burst=True, systems=("gps", "galileo"), bands=1)
 TRUTH_M = geodetic_to_ecef(SCENARIO.position)
 
 
 class Run:
-    def __init__(self, store=None, **keys):
-        self.engine = NavigationEngine(Settings(solver="least-squares", **keys), store)
+    def __init__(self, store=None, corrections=None, **keys):
+        self.engine = NavigationEngine(Settings(solver="least-squares", **keys), store, corrections=corrections)
         self._epochs = list(simulated(SCENARIO, 90)[0])
 
     def hear(self, sets):
@@ -62,6 +64,16 @@ def test_a_set_that_agrees_with_its_predecessor_takes_over_at_once():
     run, new = Run().hear(true_sets()), false(true_sets()[0], 3.0)
     run.solve(2)
     assert run.hear([new]).engine.store.ephemeris(new.satellite, SCENARIO.start.plus(3)) == new and new in run.saved()
+
+
+def test_a_false_set_in_a_stream_of_corrections_is_held_back_like_any_other():
+    run, true = Run(corrections=CorrectionInputs(ssr=())).hear(true_sets()), true_sets(System.GPS)[0]
+    run.solve(2)
+    wrong = dataclasses.replace(false(true), iodc=true.iode + 1)
+    run.engine.sources.feed_ssr(encode(ephemeris_frames([wrong])))
+    fixes = run.solve(3)
+    assert run.engine.store.ephemerides[true.satellite] == [true] and true.satellite in run.engine.store.withheld
+    assert not any(fix.integrity.excluded for fix in fixes)
 
 
 def test_a_false_set_is_never_used_and_nothing_of_its_satellite_is_saved_until_the_true_one_comes_again():

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 import gpsd_lite
 from gpsd_lite.cli.main import main
-from gpsd_lite.corrections.products import Series, seconds_of
+from gpsd_lite.corrections.products import Series
 from gpsd_lite.gnss.satellites import System, satellite_name
 from gpsd_lite.gnss.signals import SIGNALS
+from gpsd_lite.gnss.time import ORIGIN
 from gpsd_lite.simulator.simulation import recording
 from tests.augmented import PRODUCTS_S, SCENARIO, Augmented, moved, product_texts, read_texts
 
@@ -103,10 +104,10 @@ def test_the_end_of_the_products_is_no_jump():
 def test_clocks_at_five_seconds_are_followed_and_not_extrapolated():
     odd = next(iter(solved(*texts()).models))
     products = read_texts(*texts())
-    start_s = (seconds_of(SCENARIO.start) // 30 + 1) * 30
+    start_s = ((SCENARIO.start - ORIGIN) // 30 + 1) * 30
     products.clocks[odd].add(start_s + 5, products.clocks[odd].window(start_s, start_s, 2).at(start_s + 5)[0] + 0.05)
     bench = Augmented(products=products)
-    bench.run(round(start_s - seconds_of(SCENARIO.start)))
+    bench.run(round(start_s - (SCENARIO.start - ORIGIN)))
     usual_m = bench.range_errors_m()[odd]
     bench.run(25)
     assert bench.range_errors_m()[odd] == pytest.approx(usual_m, abs=0.03)

@@ -114,7 +114,7 @@ def test_one_update_from_the_future_holds_nothing_up(live):
     data, counters = ssr_frame(1060, NOW.plus(3000), FINDINGS).encode() + stream(seconds=(0,)), Counter()
     store = Store()
     store.add(OLD)
-    source = SsrInput(store, [] if live else [data], counters)
+    source = SsrInput(store, [] if live else [data], counters, store.add)
     if live:
         source.feed(data)
     source.advance(NOW)
@@ -151,7 +151,7 @@ def test_a_stream_of_no_use_is_named_while_fixes_go_on(make, reason, words):
 
 
 def test_a_live_stream_that_no_epoch_reads_is_bounded():
-    source = SsrInput(Store(), (), Counter())
+    source = SsrInput(store := Store(), (), Counter(), store.add)
     for _ in range(100):
         source.feed(bytes(100_000))
-    assert len(source._live) < 300_000
+    assert source._reader.unread_bytes < 300_000

@@ -11,10 +11,10 @@ HERE, THERE = (6.4e6, 0.0, 0.0), (6.4e6, 30.0, 0.0)
 
 def follow(*steps):
     """Each step is the frames before an epoch, its station id and its message. Gives the base's data at each."""
-    base, found = BaseInput(Store(), ()), []
+    base, found = BaseInput(store := Store(), (), store.add), []
     for (frames, station_id, kind), epoch in zip(steps, simulated(Scenario(burst=True), 8)[0], strict=False):
         base.feed(encode([*frames, *Sender(station_id).instant(epoch, (kind,))]))
-        list(base.advance(epoch.time))
+        base.advance(epoch.time)
         found.append(base.data)
     return found
 

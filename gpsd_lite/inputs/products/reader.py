@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar
 
-from gpsd_lite.corrections.products import Products, seconds_of
+from gpsd_lite.corrections.products import Products
 from gpsd_lite.gnss.constants import LIGHT_MPS
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, parse_satellite
+from gpsd_lite.gnss.time import ORIGIN
 from gpsd_lite.inputs.rinex.text import calendar_time
 
 _LETTERS = {system.letter for system in USABLE_SYSTEMS.values()}
@@ -43,7 +44,7 @@ def satellite_of(name: bytes) -> int | None:
 
 @lru_cache(maxsize=2)
 def calendar_seconds(text: bytes) -> float:
-    return seconds_of(calendar_time(text))
+    return calendar_time(text) - ORIGIN
 
 
 def clock_m(seconds: float) -> float:
