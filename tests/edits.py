@@ -11,7 +11,7 @@ from gpsd_lite.gnss.satellites import System, parse_satellite
 from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.navigation import beidou, galileo, glonass, lnav
 from gpsd_lite.navigation.store import Store
-from gpsd_lite.wire import ubx
+from gpsd_lite.wire import status, ubx
 from gpsd_lite.wire.bits import join
 from gpsd_lite.wire.checksums import crc24q
 from gpsd_lite.wire.framing import Frame, Framer
@@ -154,3 +154,8 @@ def msm_header(kind, stamp, numbers, signals, cell_mask, more_follow=False):
 
 def _split(bits, count):
     return struct.unpack(f">{count}I", bits.to_bytes(4 * count, "big"))
+
+
+def security(jamming, spoofing):
+    """SEC-SIG. Each state is 0 for unknown, 1 for none, and more for trouble."""
+    return Frame(True, status.SEC_SIG, bytes((2, jamming << 1 | spoofing << 4, 0, 0))).encode()

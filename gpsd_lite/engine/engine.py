@@ -7,18 +7,20 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from gpsd_lite.engine.causes import NOTHING_TRACKED, NoFixCauses
+from gpsd_lite.engine.conditions import ReportedWarnings
 from gpsd_lite.engine.ephemeris_check import EphemerisCheck
 from gpsd_lite.engine.publish import Publisher
 from gpsd_lite.engine.result import Result
 from gpsd_lite.engine.sources import CorrectionInputs, StateSources, wanted_services
 from gpsd_lite.engine.station_check import StationCheck
+from gpsd_lite.engine.time_check import TimeCheck
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef, triple
 from gpsd_lite.gnss.ephemeris import Ephemeris
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.gnss.fix import Fix, with_attitude, with_warnings
-from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
+from gpsd_lite.gnss.messages import CorrectionFrame, Interference, Message, Station, TimeMark
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import DAY_S, GpsTime
 from gpsd_lite.inputs.stream import Stream
@@ -88,6 +90,8 @@ class NavigationEngine:
         self._publisher = Publisher(self.store)
         self._causes = NoFixCauses(self._stream, self._base.stream if self._base else None, timetable, settings.bands)
         self._station_check = StationCheck()
+        self._time_check = TimeCheck()
+        self._reported = ReportedWarnings()
         self._last: Estimate | None = None
         self._solved: GpsTime | None = None  # the time of the last epoch
         self._expired = GpsTime(0, 0.0)
@@ -110,13 +114,15 @@ class NavigationEngine:
     def take(self, message: Message) -> Result | None:
         """The result of an epoch. Any other message is kept for the epochs that follow."""
         if isinstance(message, Epoch):
-            return self._checked(self._solve(message), message.time)
+            return self._checked(self._solve(message), message)
         if isinstance(message, Station):
             self.station = self.station.updated(message)
         elif isinstance(message, Ephemeris):
             self._ephemeris_check.take(message)
         elif isinstance(message, CorrectionFrame):
             self.sources.hear(message)
+        elif isinstance(message, Interference):
+            self._reported.hear(message)
         elif not isinstance(message, TimeMark):
             self.store.add(message)
         return None
@@ -173,9 +179,12 @@ class NavigationEngine:
             self.take(item)
         self._solved = time
 
-    def _checked(self, result: Result, time: GpsTime | None) -> Result:
-        """Holds what the stream has said against what its ranges gave."""
-        warnings = self._ephemeris_check.review(result, time) if time else ()
+    def _checked(self, result: Result, epoch: Epoch) -> Result:
+        """Holds what the stream has said against what its ranges gave, and passes on what the receiver reports."""
+        warnings = self._reported.at(time := epoch.time)
+        if time:
+            warnings += self._ephemeris_check.review(result, time)
+            warnings += self._time_check.review(epoch, time, solved=result.estimate is not None)
         if own_solution := self._stream.own_solution:
             warnings += self._station_check.review(result.fix, own_solution, self.station.ecef_m)
         return result._replace(fix=with_warnings(result.fix, *warnings)) if warnings else result

@@ -46,4 +46,11 @@ class TimeMark(NamedTuple):
     on_receiver_clock: bool = False  # as an epoch's time is; otherwise it is GPS time
 
 
-Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame | TimeMark
+class Interference(NamedTuple):
+    """What the receiver's own monitors report. None is "not said"."""
+
+    jamming: str | None  # ok, warning or critical
+    spoofing: str | None  # ok or indicated
+
+
+Message: TypeAlias = Epoch | Broadcast | Station | CorrectionFrame | TimeMark | Interference

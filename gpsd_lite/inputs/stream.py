@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from gpsd_lite.gnss.constants import Triple
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.messages import CorrectionFrame, Message
+from gpsd_lite.gnss.messages import CorrectionFrame, Interference, Message
 from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.inputs.dating import ERA_BITS, Era, WeekVotes
 from gpsd_lite.inputs.diagnosis import Diagnosis
@@ -19,7 +19,7 @@ from gpsd_lite.inputs.rinex import SNIFF_BYTES, rinex_kind
 from gpsd_lite.inputs.rtcm import RtcmInput
 from gpsd_lite.inputs.subframes import SubframeInput
 from gpsd_lite.navigation.store import Store
-from gpsd_lite.wire import ubx
+from gpsd_lite.wire import status, ubx
 from gpsd_lite.wire.framing import GGA, Frame, Framer
 from gpsd_lite.wire.solution import NAV_PVT
 from gpsd_lite.wire.time_marks import TIM_TM2, TimeMarkReader
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from gpsd_lite.inputs.rinex.observations import ObservationReader
 
 _READ_AHEAD_EPOCHS = 32
-_CAN_WAIT = (Epoch, CorrectionFrame)  # decoding does not depend on what becomes of these
+_CAN_WAIT = (Epoch, CorrectionFrame, Interference)  # decoding does not depend on what becomes of these
 _SSR_MESSAGES = frozenset((*range(1057, 1063), *range(1240, 1246), 4076))  # GPS, Galileo, and the IGS format
 _UBX_KINDS = (ubx.RAWX, ubx.SFRBX, ubx.RAW, ubx.SFRB, TIM_TM2)
 
@@ -58,7 +58,8 @@ class Stream:
         self._store = store
         self._is_base = is_base
         self._services = services
-        self._framer = Framer(_UBX_KINDS) if is_base else Framer((*_UBX_KINDS, NAV_PVT), gga=True)
+        self._kinds = _UBX_KINDS if is_base else (*_UBX_KINDS, *status.CONDITIONS)
+        self._framer = Framer(self._kinds) if is_base else Framer((*self._kinds, NAV_PVT), gga=True)
         self._arc_numbers = arc_numbers = itertools.count(1)
         self._measurements = ubx.MeasurementReader(self.counters, arc_numbers)
         self._marks = TimeMarkReader(store.utc)
@@ -134,6 +135,8 @@ class Stream:
             return self._decode(ubx.read_sfrb(frame.payload))
         if frame.kind == TIM_TM2:
             return self._marks.read(frame.payload)
+        if frame.kind in status.CONDITIONS:
+            return status.read_interference(frame)
         if frame.kind == NAV_PVT:
             self.own_solution = frame
             return ()
@@ -143,7 +146,7 @@ class Stream:
             self.diagnosis.hear_ubx(frame.kind)
             # A receiver that sends both formats says the same thing twice, and UBX says it better.
             self._speaks_ubx, self.own_solution = True, None
-            self._framer.select(_UBX_KINDS, rtcm=self._is_base)
+            self._framer.select(self._kinds, rtcm=self._is_base)
         return self._note(self._in_right_era(epoch))
 
     def _in_right_era(self, epoch: Epoch) -> Epoch:

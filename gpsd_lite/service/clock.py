@@ -13,14 +13,13 @@ import math
 import time
 from typing import NamedTuple
 
+from gpsd_lite.engine.time_check import JUMP_S, SETTLE_S, jump_warning
 from gpsd_lite.gnss.fix import Fix, FixWarning, IntegrityState, Mode, WarningReason, instant_of, with_warnings
 from gpsd_lite.gnss.time import ORIGIN, GpsTime, Utc
 
 JITTER_S = 0.25  # of a serial link and a busy host; epochs whose lags agree this well are in step with the host
 IN_STEP_S = 1.5  # epochs that waited come in a burst, so those that stay in step this long did not wait
 LATE_S = 2.0  # a fix that waited longer is history rather than news
-JUMP_S = 0.75  # more than a link's delay changes at once, and less than a whole second
-SETTLE_S = 30.0  # of steady time after a jump or spoofing, before a clock is set by it again
 LONGEST_DELAY_S = 600.0  # a greater lag that stays this long is no delay on the way: the time has stepped back
 HOST_DRIFT = 2e-4  # s/s: twice the tolerance of a cheap crystal
 _SAMPLE_EVERY_S = 0.98  # a second, less the wander of the receiver's time tags
@@ -57,7 +56,7 @@ class TimeGate:
         """The fix, with a warning if time has jumped. `now_s` is on a clock that nothing steps or slews."""
         now_s = time.clock_gettime(time.CLOCK_MONOTONIC_RAW) if now_s is None else now_s
         self.late, self.sample, self.withheld = False, None, "there is no fix"
-        if any(warning.reason is WarningReason.SPOOFING for warning in fix.warnings):
+        if _warns(fix, WarningReason.SPOOFING):
             self._spoofed_s = now_s
         if (instant := instant_of(fix)) is None:
             return fix
@@ -100,14 +99,13 @@ class TimeGate:
                 self._note_jump(ahead_s, now_s)
 
     def _note_jump(self, by_s: float, now_s: float) -> None:
-        detail = f"The receiver's time has jumped by {by_s:+.1f} s: look for a spoofer or a repeater, or a reset."
-        self._jump = FixWarning(WarningReason.TIME_JUMPED, detail)
+        self._jump = jump_warning(by_s)
         self._jumped_s, self._least_lag_s = now_s, None
 
     def _why_withheld(self, fix: Fix, utc: Utc, now_s: float) -> str | None:
         if now_s - self._spoofed_s < SETTLE_S:
             return "the signals may be spoofed"
-        if now_s - self._jumped_s < SETTLE_S:
+        if now_s - self._jumped_s < SETTLE_S or _warns(fix, WarningReason.TIME_JUMPED):
             return "the receiver's time has jumped"
         if self.live and (self._least_lag_s is None or now_s - self._waited_s < _CAUGHT_UP_S):
             return "the receiver's data does not arrive in step with this computer's clock"
@@ -116,3 +114,7 @@ class TimeGate:
         if not utc.confirmed:
             return "the satellites have not confirmed the leap seconds yet"
         return "this is a leap second" if utc.inserting else None
+
+
+def _warns(fix: Fix, reason: WarningReason) -> bool:
+    return any(warning.reason is reason for warning in fix.warnings)

@@ -16,11 +16,10 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.errors import GpsdLiteError
-from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix, with_warnings
+from gpsd_lite.gnss.fix import Fix, Mode, Reason, no_fix
 from gpsd_lite.gnss.messages import Message
 from gpsd_lite.service import systemd
 from gpsd_lite.service.changes import ChangeLog, WarningLog
-from gpsd_lite.service.conditions import reported_warnings
 from gpsd_lite.service.corrections import ServiceCorrections
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.loop import describe, prepare_loop
@@ -201,8 +200,7 @@ class Daemon:
 
     def _publish(self, result: Result, began_unix_s: float = 0.0) -> None:
         """`began_unix_s` is what the host's clock read when the epoch began to arrive."""
-        reported = reported_warnings(self.hub.receiver.condition()) if result.epoch else ()
-        fix = self.hub.clock.check(with_warnings(result.fix, *reported), began_unix_s)
+        fix = self.hub.clock.check(result.fix, began_unix_s)
         result = result._replace(fix=fix)
         self.hub.set_fix(fix)
         for output in self._outputs:

@@ -9,6 +9,7 @@ import re
 from typing import NamedTuple
 
 from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.gnss.messages import Interference
 from gpsd_lite.wire.framing import Frame
 
 ACK = 0x0501
@@ -23,6 +24,7 @@ MON_RF = 0x0A38
 NAV_STATUS = 0x0103
 SEC_SIG = 0x2709
 REPLIES = (ACK, NAK, CFG_PRT, CFG_GNSS, CFG_VALGET, MON_VER, MON_COMMS)
+CONDITIONS = (MON_HW, MON_RF, NAV_STATUS, SEC_SIG)
 RTCM_MEASUREMENTS = range(1071, 1138)
 
 _GENERATIONS = {
@@ -81,6 +83,12 @@ def read_condition(frame: Frame) -> dict[str, str | int]:
     elif frame.kind == SEC_SIG and len(payload) >= 4 and payload[0] in (2, 3):
         found = {"jamming": _JAMMING.get(payload[1] >> 1 & 3), "spoofing": _SPOOFING.get(payload[1] >> 4 & 7)}
     return {key: value for key, value in found.items() if value is not None}
+
+
+def read_interference(frame: Frame) -> list[Interference]:
+    """None, or one."""
+    states = {key: str(value) for key, value in read_condition(frame).items() if key in Interference._fields}
+    return [Interference(states.get("jamming"), states.get("spoofing"))] if states else []
 
 
 def _read_rf(blocks: bytes, count: int) -> dict[str, str | int | None]:

@@ -18,7 +18,7 @@ _LONGEST_SPREAD_S = 600.0  # over a longer time, ranges may turn round
 _LEAST_SATELLITES = 4
 
 
-class _Ranges(NamedTuple):
+class Ranges(NamedTuple):
     time: GpsTime
     signal_set: SignalSet
     pseudorange_m: Floats
@@ -33,16 +33,16 @@ class TimeTags:
     while they have not is refused, unless the next epoch goes on from it: then the receiver has changed its mind."""
 
     def __init__(self) -> None:
-        self._recent: deque[_Ranges] = deque(maxlen=2)  # the damage may have cut the last one short
+        self._recent: deque[Ranges] = deque(maxlen=2)  # the damage may have cut the last one short
         self._interval_s = 0.0
         self._refused: GpsTime | None = None
 
     def accept(self, time: GpsTime, signal_set: SignalSet, pseudorange_m: Floats) -> bool:
-        new = _Ranges(time, signal_set, pseudorange_m)
+        new = Ranges(time, signal_set, pseudorange_m)
         step_s = abs(time - self._recent[-1].time) if self._recent else 0.0
-        if step_s > _JUMP_S and step_s > _JUMP_INTERVALS * self._interval_s:
+        if is_gap(step_s, self._interval_s):
             goes_on = self._refused is not None and 0 < time - self._refused < step_s / 2
-            if not goes_on and any(_stood_still(each, new) for each in self._recent):
+            if not goes_on and any(stood_still(each, new) for each in self._recent):
                 self._refused = time
                 return False
             step_s = min(step_s, _JUMP_INTERVALS * max(self._interval_s, _JUMP_S))  # a gap is not the new interval
@@ -51,7 +51,11 @@ class TimeTags:
         return True
 
 
-def _stood_still(before: _Ranges, after: _Ranges) -> bool:
+def is_gap(step_s: float, interval_s: float) -> bool:
+    return step_s > _JUMP_S and step_s > _JUMP_INTERVALS * interval_s
+
+
+def stood_still(before: Ranges, after: Ranges) -> bool:
     """The receiver's clock changes all ranges alike, and the damage may have struck one of them as well."""
     old_m, new_m = before.by_satellite(), after.by_satellite()
     changes_m = np.sort([new_m[satellite] - old_m[satellite] for satellite in old_m.keys() & new_m.keys()])

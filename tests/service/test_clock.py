@@ -41,6 +41,12 @@ class Run:
         return self
 
 
+def test_a_jump_that_the_engine_found_in_a_recording_sets_no_clock():
+    run, jumped = Run(), dataclasses.replace(FIX, warnings=(FixWarning(WarningReason.TIME_JUMPED, "By an hour."),))
+    run.gate.live = False
+    assert run.steady(0, 2).steady(2, 4, fix=jumped).steady(4, 5).sampled == [0, 1, 4]
+
+
 def test_one_sample_a_second_whatever_the_rate():
     run = Run()
     for tenths in range(100):

@@ -11,18 +11,13 @@ from gpsd_lite.gnss.fix import FixWarning, WarningReason
 from gpsd_lite.service.checks import receiver as receiver_checks
 from gpsd_lite.service.checks.peers import check_local
 from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.wire import status
-from gpsd_lite.wire.framing import Frame
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
+from tests.edits import security
 from tests.service.outputs.test_terminal import shown
 from tests.service.outputs.web.test_routes import ask, metrics
 from tests.views import made_up_fix
 
 MOVED = FixWarning(WarningReason.ROVER_MOVED, "It has [b]moved.")
-
-
-def security(jamming, spoofing):
-    return Frame(True, status.SEC_SIG, bytes((2, jamming << 1 | spoofing << 4, 0, 0))).encode()
 
 
 def test_what_the_receiver_reports(tmp_path):

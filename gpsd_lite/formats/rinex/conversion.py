@@ -10,9 +10,10 @@ from gpsd_lite.formats.rinex.excerpt import Excerpt
 from gpsd_lite.formats.rinex.navigation import Navigation
 from gpsd_lite.formats.rinex.observations import Observations
 from gpsd_lite.gnss.coordinates import geodetic_to_ecef
+from gpsd_lite.gnss.ephemeris import Broadcast
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.fix import Reason
-from gpsd_lite.gnss.messages import CorrectionFrame, Message, Station, TimeMark
+from gpsd_lite.gnss.messages import Message, Station, TimeMark
 from gpsd_lite.gnss.satellites import USABLE_SYSTEMS, System
 from gpsd_lite.gnss.settings import Settings
 
@@ -53,7 +54,7 @@ class Conversion:
         elif isinstance(message, Station):
             self.station = self.station.updated(message)
             self.ecef_m = self.ecef_m if self._position_given else message.ecef_m or self.ecef_m
-        elif not isinstance(message, CorrectionFrame):
+        elif isinstance(message, Broadcast):
             self._engine.take(message)
             self.navigation.add(message)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from gpsd_lite.config.addresses import is_recording
 from gpsd_lite.config.table import Config
+from gpsd_lite.engine.conditions import TROUBLES
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import Fix, Mode, Reason, instant_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.checks import Finding
-from gpsd_lite.service.conditions import TROUBLES
 from gpsd_lite.service.net.links import LinkError, first_to_end
 from gpsd_lite.service.sources.bauds import FULL_LOAD, IMPOSSIBLE_LOAD
 from gpsd_lite.service.sources.live import LiveSource

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from gpsd_lite.engine.conditions import REPORT_VALID_S
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.gnss.fix import Fix, instant_of
 from gpsd_lite.gnss.time import GpsTime
@@ -22,7 +23,6 @@ from gpsd_lite.wire.framing import Frame, Framer
 PATIENCE_S = 2.4  # rides out one lost epoch at 1 Hz, yet reports a lost receiver within 3 s
 BITS_PER_BYTE = 10  # with the start and stop bits
 _LOAD_WINDOW_S = 3.0
-_CONDITION_VALID_S = 60.0
 _NMEA = re.compile(rb"\$[A-Z]{5},[ -~]*\*[0-9A-F]{2}")
 _NMEA_BYTES = 120
 _ARRIVALS = 512  # reads, enough for the largest frame from a UART's 16-byte FIFO
@@ -126,7 +126,7 @@ class Receiver:
 
     def condition(self) -> dict[str, str | int]:
         """Jamming, spoofing and the antenna, as far as the receiver has lately spoken of them."""
-        fresh_s = time.monotonic() - _CONDITION_VALID_S
+        fresh_s = time.monotonic() - REPORT_VALID_S
         return {key: value for key, (said_s, value) in self._condition.items() if said_s > fresh_s}
 
     def status(self) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from gpsd_lite.engine.conditions import TROUBLES
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, Reason, WarningReason, instant_of
-from gpsd_lite.service.conditions import TROUBLES
 from gpsd_lite.service.hub import Hub
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
