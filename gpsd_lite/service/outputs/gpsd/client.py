@@ -1,24 +1,19 @@
-"""One connection of gpsd's protocol. Whatever it does, it alone suffers."""
+"""One connection of gpsd's protocol."""
 
 from __future__ import annotations
 
-import asyncio
 import dataclasses
 import time
-from typing import Any, cast
+from typing import Any
 
 from gpsd_lite.formats import gpsd
 from gpsd_lite.gnss.errors import MalformedError
+from gpsd_lite.service.net.connection import Connection
 from gpsd_lite.service.outputs.gpsd.device import Device
 from gpsd_lite.service.outputs.gpsd.requests import Request, RequestReader, Watch
 
-MAX_CLIENTS = 256
-MAX_UNSENT_BYTES = 65_536  # beyond the kernel's own buffer; past it, whole reports are dropped
 MAX_REQUESTS_AT_ONCE = 200
-STALLED_S = 180.0  # these two are gpsd's
-IDLE_S = 900.0
-_READ_BYTES = 2048  # bounds the work that one client can cause in one turn of the loop
-_LINGER_S = 1.0  # closing on unread input would reset the connection, and the refusal with it
+IDLE_S = 900.0  # as in gpsd
 
 
 class Clients(set["Client"]):
@@ -28,37 +23,30 @@ class Clients(set["Client"]):
     refused = 0  # clients
 
 
-class Client(asyncio.BufferedProtocol):
+class Client(Connection):
     def __init__(self, clients: Clients, device: Device) -> None:
+        super().__init__(clients)
         self.watch = Watch()
         self._clients = clients
         self._device = device
         self._reader = RequestReader()
-        self._buffer = bytearray(_READ_BYTES)
-        self._asked_s = self._kept_up_s = time.monotonic()
+        self._asked_s = time.monotonic()
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-        if len(self._clients) >= MAX_CLIENTS:
-            self._refuse(f"too many clients: the limit is {MAX_CLIENTS}", linger=False)
-        else:
-            self._clients.add(self)
-            self._reply(gpsd.version())
+    def greet(self) -> None:
+        self._reply(gpsd.version())
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._clients.discard(self)
+    def turn_away(self, limit: int) -> None:
+        self._clients.refused += 1
+        self._reply(_error(f"too many clients: the limit is {limit}"))
 
     def eof_received(self) -> bool:
         """`echo ?WATCH... | nc` shuts its own side and goes on listening."""
         watch = self.watch
         return watch.enable and bool(watch.json or watch.nmea or watch.raw)
 
-    def get_buffer(self, sizehint: int) -> bytearray:
-        return self._buffer
-
     def buffer_updated(self, nbytes: int) -> None:
         try:
-            requests = self._reader.feed(bytes(self._buffer[:nbytes]))
+            requests = self._reader.feed(bytes(self.buffer[:nbytes]))
         except MalformedError as error:
             return self._refuse(str(error))
         if len(requests) > MAX_REQUESTS_AT_ONCE:
@@ -74,14 +62,12 @@ class Client(asyncio.BufferedProtocol):
             self.transport.write(data)
 
     def drop_if_dead(self) -> None:
-        now_s = time.monotonic()
-        if self.transport.get_write_buffer_size() <= MAX_UNSENT_BYTES:
-            self._kept_up_s = now_s
-        if now_s - self._kept_up_s > STALLED_S or (not self.watch.enable and now_s - self._asked_s > IDLE_S):
+        self.keeps_up()
+        if not self.watch.enable and time.monotonic() - self._asked_s > IDLE_S:
             self.transport.abort()
 
     def _has_room(self) -> bool:
-        full = self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES
+        full = not self.keeps_up()
         self._clients.dropped += full
         return not full and not self.transport.is_closing()
 
@@ -115,18 +101,12 @@ class Client(asyncio.BufferedProtocol):
     def _reply(self, *reports: dict[str, Any]) -> None:
         self.send(b"".join(map(gpsd.line, reports)))
 
-    def _refuse(self, why: str, *, linger: bool = True) -> None:
+    def _refuse(self, why: str) -> None:
         self._clients.refused += 1
         self.watch = Watch()
         self._reply(_error(why))
-        if not linger:
-            return self.transport.close()
         self.transport.pause_reading()
-        asyncio.get_running_loop().call_later(_LINGER_S, self.transport.abort)
-        try:
-            return self.transport.write_eof()
-        except OSError:
-            return self.transport.abort()
+        self.hang_up()
 
 
 def _error(message: str) -> dict[str, Any]:

@@ -16,12 +16,11 @@ from gpsd_lite.config.files import read_secret
 from gpsd_lite.config.table import Config
 from gpsd_lite.formats.rtcm.source_table import StreamFacts, source_table
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.service.outputs.streams.tcp import MAX_CLIENTS, Subscriber, TcpServer
+from gpsd_lite.service.outputs.streams.tcp import Subscriber, TcpServer
 from gpsd_lite.version import __version__
 
 MAX_REQUEST_BYTES = 8192
 REQUEST_S = 10.0
-_LINGER_S = 1.0  # closing on unread input would reset the connection, and the reply with it
 _REQUEST_LINE = re.compile(rb"GET +(?:\w+://[^/ ]*)?/?(.*?) +HTTP/1\.[01]\s*")
 _END_OF_REQUEST = re.compile(rb"\n\r?\n")
 _VERSION_2 = re.compile(rb"^ntrip-version:\s*ntrip/2", re.IGNORECASE | re.MULTILINE)
@@ -87,8 +86,8 @@ class _Rover(Subscriber):
 
     _server: CasterServer
 
-    def refuse(self) -> None:
-        self.transport.write(self._server.refusal("503 Service Unavailable", f"The limit is {MAX_CLIENTS} clients."))
+    def turn_away(self, limit: int) -> None:
+        self.transport.write(self._server.refusal("503 Service Unavailable", f"The limit is {limit} clients."))
 
     def greet(self) -> None:
         self._request: bytes | None = b""  # None once it is answered
@@ -102,7 +101,7 @@ class _Rover(Subscriber):
     def buffer_updated(self, nbytes: int) -> None:
         if self._request is None:
             return super().buffer_updated(nbytes)
-        self._request += self._buffer[:nbytes]
+        self._request += self.buffer[:nbytes]
         if end := _END_OF_REQUEST.search(self._request, 0, MAX_REQUEST_BYTES):
             return self._reply(*self._server.answer(self._request[: end.start()]))
         if len(self._request) >= MAX_REQUEST_BYTES:
@@ -118,11 +117,9 @@ class _Rover(Subscriber):
         self._deadline.cancel()
         self.transport.write(reply)
         if granted:
-            return self.admit()
-        self._deadline = asyncio.get_running_loop().call_later(_LINGER_S, self.transport.abort)
-        with contextlib.suppress(OSError):
-            self.transport.write_eof()
-        return None
+            self.admit()
+        else:
+            self.hang_up()
 
 
 def _head(status: str, *headers: str) -> bytes:

@@ -7,8 +7,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-MAX_UNSENT_BYTES = 65_536  # for one connection, beyond the kernel's buffer: about a minute of a base's data
-
 
 class Destination(ABC):
     """One that cannot keep up loses whole epochs, never part of one."""

@@ -1,22 +1,19 @@
-"""A stream for whoever connects. Whatever a client does, it alone suffers."""
+"""A stream for whoever connects."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
 import socket
-import time
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 from gpsd_lite.config.addresses import HostPort
+from gpsd_lite.service.net.connection import Connection
 from gpsd_lite.service.net.listening import BACKLOG, listen
-from gpsd_lite.service.outputs.streams.destination import MAX_UNSENT_BYTES, Destination
+from gpsd_lite.service.outputs.streams.destination import Destination
 
-MAX_CLIENTS = 256
-STALLED_S = 180.0  # a client that has taken nothing for this long is disconnected
 KERNEL_BUFFER_BYTES = 65_536  # left alone it grows to megabytes of stale data for each client that does not read
-_READ_BYTES = 2048
 _READ_PAUSE_S = 1.0  # after each read of a client that has nothing to ask, which bounds the work that it can cause
 
 log = logging.getLogger(__name__)
@@ -43,9 +40,9 @@ class TcpServer(Destination):
         return Subscriber(self)
 
     def send(self, messages: Sequence[bytes]) -> None:
-        data, now_s, self.has_sent = b"".join(messages), time.monotonic(), True
+        data, self.has_sent = b"".join(messages), True
         for connection in self.connections:
-            connection.send(data, now_s)
+            connection.send(data)
 
     @property
     def unsent_bytes(self) -> int:
@@ -66,26 +63,16 @@ class TcpServer(Destination):
         return {"address": str(self._address), "clients": clients, "refused": self.refused, "dropped": self.dropped}
 
 
-class Subscriber(asyncio.BufferedProtocol):
+class Subscriber(Connection):
     """It gets the stream at once, and what it sends is ignored."""
 
     def __init__(self, server: TcpServer) -> None:
+        super().__init__(server.connections)
         self.admitted = False
         self._server = server
-        self._buffer = bytearray(_READ_BYTES)
-        self._kept_up_s = time.monotonic()
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-        if len(self._server.connections) < MAX_CLIENTS:
-            self._server.connections.add(self)
-            self.greet()
-        else:
-            self.refuse()
-            self.transport.close()
-
-    def refuse(self) -> None:
-        """There are too many clients. A bare stream has no way to say so."""
+    def turn_away(self, limit: int) -> None:
+        """A bare stream has no way to say so."""
         self._server.refused += 1
 
     def greet(self) -> None:
@@ -95,27 +82,18 @@ class Subscriber(asyncio.BufferedProtocol):
         self.admitted = True
         self._server.joins += 1
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._server.connections.discard(self)
-
     def eof_received(self) -> bool:
         """`nc` shuts its own side and goes on listening. Only a write tells that from a client that has gone."""
         return self.admitted and self._server.has_sent
-
-    def get_buffer(self, sizehint: int) -> bytearray:
-        return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
         self.transport.pause_reading()
         asyncio.get_running_loop().call_later(_READ_PAUSE_S, self.transport.resume_reading)
 
-    def send(self, data: bytes, now_s: float) -> None:
+    def send(self, data: bytes) -> None:
         if not self.admitted or self.transport.is_closing():
             return
-        if self.transport.get_write_buffer_size() <= MAX_UNSENT_BYTES:
-            self._kept_up_s = now_s
+        if self.keeps_up():
             self.transport.write(data)
         else:
             self._server.dropped += 1
-            if now_s - self._kept_up_s > STALLED_S:
-                self.transport.abort()

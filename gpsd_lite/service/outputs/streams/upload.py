@@ -15,8 +15,9 @@ from gpsd_lite.config.addresses import Url
 from gpsd_lite.config.files import read_secret
 from gpsd_lite.config.table import Config
 from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.service.net.connection import MAX_UNSENT_BYTES
 from gpsd_lite.service.net.links import Backoff, LinkError, LinkState, keep_trying, read_some, tcp_stream, tls_context
-from gpsd_lite.service.outputs.streams.destination import MAX_UNSENT_BYTES, Destination
+from gpsd_lite.service.outputs.streams.destination import Destination
 from gpsd_lite.version import __version__
 
 # Public casters ban an address after some hundreds of failed connections.

@@ -13,8 +13,8 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.errors import MalformedError
 from gpsd_lite.service.hub import Hub
+from gpsd_lite.service.net.connection import MAX_CLIENTS
 from gpsd_lite.service.outputs.gpsd import GpsdOutput
-from gpsd_lite.service.outputs.gpsd.client import MAX_CLIENTS
 from gpsd_lite.service.outputs.gpsd.requests import RequestReader, Watch
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 

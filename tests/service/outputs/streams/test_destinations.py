@@ -18,6 +18,7 @@ from gpsd_lite.config.addresses import HostPort
 from gpsd_lite.config.table import Config, read_values
 from gpsd_lite.formats.rtcm.source_table import StreamFacts
 from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.service.net import connection
 from gpsd_lite.service.net.links import cancel
 from gpsd_lite.service.outputs.streams import caster, serial_line, tcp
 from gpsd_lite.service.outputs.streams.udp import UdpSender
@@ -68,8 +69,8 @@ def test_a_client_that_never_reads_loses_whole_epochs_and_then_its_place(monkeyp
             while server.dropped < 3:
                 server.send(epoch)
                 assert await reader.readexactly(10_000) == b"".join(epoch)
-            assert server.unsent_bytes < tcp.MAX_UNSENT_BYTES + 10_001
-            monkeypatch.setattr(tcp, "STALLED_S", 0)
+            assert server.unsent_bytes < connection.MAX_UNSENT_BYTES + 10_001
+            monkeypatch.setattr(connection, "STALLED_S", 0)
             server.send(epoch)
             await until(lambda: server.status()["clients"] == 1)
             assert await reader.readexactly(10_000)
@@ -79,7 +80,7 @@ def test_a_client_that_never_reads_loses_whole_epochs_and_then_its_place(monkeyp
 
 
 def test_past_its_limits_the_caster_refuses_at_once(monkeypatch):
-    monkeypatch.setattr(tcp, "MAX_CLIENTS", 2)
+    monkeypatch.setattr(connection, "MAX_CLIENTS", 2)
     monkeypatch.setattr(caster, "REQUEST_S", 0.5)
     server = make_caster()
 
