@@ -1,22 +1,16 @@
 import ctypes
-import datetime as dt
-import getpass
 import os
-import subprocess
-import time
 
 import pytest
 
 from gpsd_lite.config.table import Config
-from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.checks.peers import check_local
 from gpsd_lite.service.clock import TimeSample
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.links import LinkError
 from gpsd_lite.service.outputs import shm
-from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.simulator.simulation import recording
-from tests.daemon import Daemon, Lines, wait_for
+from tests.chronyd import log_ahead, selected_offset_s
+from tests.daemon import Daemon, Lines
 from tests.support import peer
 
 
@@ -57,26 +51,9 @@ def test_as_a_dynamic_user_it_waits_for_the_time_server_to_make_the_segment(unit
 
 
 def test_ntpshmmon_sees_our_samples_and_chronyd_selects_them(unit, tmp_path):
-    chronyd, chronyc, log, commands = peer("chronyd"), peer("chronyc"), tmp_path / "log.ubx", tmp_path / "cmd"
-    tmp_path.chmod(0o700)
-    settings = ["port 0", "cmdport 0", f"pidfile {tmp_path}/pid", f"bindcmdaddress {commands}"]
-    settings.append(f"refclock SHM {unit}:perm=0666 refid GNSS poll 0 filter 1")
-    ahead = GpsTime.from_utc(dt.datetime.fromtimestamp(round(time.time()) + 1000, dt.UTC))
-    log.write_bytes(recording(Scenario(start=ahead, systems=["gps"], bands=1, burst=True), 120))
-
-    def selected():
-        text = subprocess.run([chronyc, "-c", "-h", commands, "tracking"], capture_output=True, text=True).stdout
-        return text.split(",") if ",GNSS," in text else None
-
-    with Daemon(tmp_path, "--source", log, "--shm", unit) as daemon:
+    with Daemon(tmp_path, "--source", log_ahead(tmp_path, 1000), "--shm", unit) as daemon:
         daemon.logged("shm: connected")
         with Lines(peer("ntpshmmon"), errors="replace") as monitor:
             host_s, true_s = map(float, monitor.until(r"^sample NTP\D").split()[-4:-2])
         assert 950 < true_s - host_s < 1001
-        # -x: it tracks the offset and leaves this machine's clock alone.
-        user = ["-u", getpass.getuser(), *(["-U"] if os.getuid() else [])]
-        with subprocess.Popen([chronyd, "-x", "-d", *user, *settings], stderr=subprocess.DEVNULL) as server:
-            try:
-                assert 950 < float(wait_for(selected)[4]) < 1001
-            finally:
-                server.terminate()
+        assert 950 < selected_offset_s(tmp_path, f"SHM {unit}:perm=0666") < 1001
