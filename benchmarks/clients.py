@@ -6,13 +6,10 @@ The ten ask for JSON, NMEA and hex, and the run is long enough to fill the kerne
 import itertools
 import sys
 
-from benchmarks.processes import memory_mb, scratch, verdict
-from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.simulator.simulation import Simulation
-from tests.brokers import Broker, Subscriber
-from tests.daemon import Daemon, Feeder, GpsdClient
+from benchmarks.crowd import BATCH, crowd
+from tests.daemon import GpsdClient
 
-READERS, DEAF, EPOCHS, BATCH = 90, 10, 2000, 10
+READERS, DEAF, EPOCHS = 90, 10, 2000
 
 
 def times(client, count):
@@ -21,31 +18,15 @@ def times(client, count):
 
 
 def main():
-    steps, differing = Simulation(Scenario(burst=True)).steps(None), 0
-    with (
-        scratch() as directory,
-        Broker(directory) as broker,
-        Feeder() as feeder,
-        Daemon(directory, "--source", feeder.url, "--mqtt", broker.url) as daemon,
-    ):
-        readers = [GpsdClient(daemon.port) for _ in range(READERS)]
-        deaf = [GpsdClient(daemon.port, b'?WATCH={"json":true,"nmea":true,"raw":1}') for _ in range(DEAF)]
-        for _ in range(EPOCHS // BATCH):
-            feeder.send(step.data for step in itertools.islice(steps, BATCH))
+    with crowd() as trial:
+        port, differing = trial.daemon.port, 0
+        readers = [GpsdClient(port) for _ in range(READERS)]
+        deaf = [GpsdClient(port, b'?WATCH={"json":true,"nmea":true,"raw":1}') for _ in range(DEAF)]
+        for _ in trial.batches(EPOCHS):
             heard = [times(reader, BATCH) for reader in readers]  # a lost report would end this in a time-out
             differing += sum(each != heard[0] or len(set(each)) != BATCH for each in heard)
-        peak_mb = memory_mb(daemon.process.pid, "VmHWM")
-        with Subscriber(broker.port) as subscriber:
-            status = subscriber.until("/status", lambda status: status["counters"].get("epochs") == EPOCHS)
-    dropped = status["outputs"]["gpsd"]["dropped"]
-    print(f"{READERS} readers got {EPOCHS} fixes each; {dropped} writes to the {len(deaf)} others were dropped")
-    return any(
-        [
-            not dropped,
-            verdict("Batches in which a reader missed a fix", differing, "", 0),
-            verdict("Peak memory", peak_mb, "MB", 70),
-        ]
-    )
+        print(f"{READERS} readers got {EPOCHS} fixes each, beside {len(deaf)} clients that never read")
+        return trial.missed("gpsd", EPOCHS, differing, limit_mb=70)
 
 
 if __name__ == "__main__":

@@ -3,19 +3,16 @@
 The run is long enough to fill the kernel's buffers for those twenty, and then the daemon's.
 """
 
-import itertools
 import socket
 import sys
 
-from benchmarks.processes import cpu_s, memory_mb, scratch, verdict
-from gpsd_lite.simulator.scenario import Scenario
-from gpsd_lite.simulator.simulation import Simulation
+from benchmarks.crowd import BATCH, SCENARIO, crowd
+from benchmarks.processes import cpu_s
 from gpsd_lite.wire.framing import Framer
 from gpsd_lite.wire.msm import is_msm
-from tests.brokers import Broker, Subscriber
-from tests.daemon import PATIENCE_S, Daemon, Feeder
+from tests.daemon import PATIENCE_S
 
-READERS, DEAF, EPOCHS, BATCH = 180, 20, 1000, 10
+READERS, DEAF, EPOCHS = 180, 20, 1000
 WELCOME = b"ICY 200 OK\r\n\r\n"
 
 
@@ -36,35 +33,17 @@ def read_epochs(rover, count):
 
 
 def main():
-    scenario, differing = Scenario(burst=True), 0
-    steps, position = Simulation(scenario).steps(None), ",".join(map(str, scenario.position))
-    flags = ["--passive", "--caster=0", "--name=base", "--rtcm-msm=7", f"--position={position}"]
-    with (
-        scratch() as directory,
-        Broker(directory) as broker,
-        Feeder() as feeder,
-        Daemon(directory, "--source", feeder.url, "--mqtt", broker.url, *flags) as daemon,
-    ):
-        port = int(daemon.logged(r"caster: listening on 127\.0\.0\.1:(\d+)")[1])
+    position, differing = ",".join(map(str, SCENARIO.position)), 0
+    with crowd("--passive", "--caster=0", "--name=base", "--rtcm-msm=7", f"--position={position}") as trial:
+        port, pid = int(trial.daemon.logged(r"caster: listening on 127\.0\.0\.1:(\d+)")[1]), trial.daemon.process.pid
         first, *readers = [join(port) for _ in range(READERS)]
-        deaf, began_s = [join(port) for _ in range(DEAF)], cpu_s(daemon.process.pid)
-        for _ in range(EPOCHS // BATCH):
-            feeder.send(step.data for step in itertools.islice(steps, BATCH))
+        deaf, began_s = [join(port) for _ in range(DEAF)], cpu_s(pid)
+        for _ in trial.batches(EPOCHS):
             data = read_epochs(first, BATCH)
             differing += sum(reader.makefile("rb").read(len(data)) != data for reader in readers)
-        peak_mb, spent_s = memory_mb(daemon.process.pid, "VmHWM"), cpu_s(daemon.process.pid) - began_s
-        with Subscriber(broker.port) as subscriber:
-            status = subscriber.until("/status", lambda status: status["counters"].get("epochs") == EPOCHS)
-    dropped = status["outputs"]["rtcm"]["dropped"]
-    print(f"{READERS} rovers got {EPOCHS} epochs each; {dropped} writes to the {len(deaf)} others were dropped")
-    print(f"{1000 * spent_s / EPOCHS:.1f} ms of CPU for each epoch, the fix included")
-    return any(
-        [
-            not dropped,
-            verdict("Batches in which a rover missed an epoch", differing, "", 0),
-            verdict("Peak memory", peak_mb, "MB", 80),
-        ]
-    )
+        print(f"{READERS} rovers got {EPOCHS} epochs each, beside {len(deaf)} that never read")
+        print(f"{1000 * (cpu_s(pid) - began_s) / EPOCHS:.1f} ms of CPU for each epoch, the fix included")
+        return trial.missed("rtcm", EPOCHS, differing, limit_mb=80)
 
 
 if __name__ == "__main__":
