@@ -35,7 +35,7 @@ class BaseData(NamedTuple):
     read_to: GpsTime | None  # the time of the latest epoch that was decoded, which may lie ahead
 
 
-class _Heard(NamedTuple):
+class _EpochWithNews(NamedTuple):
     time: GpsTime
     epoch: Epoch
     news: list[Broadcast | Station]  # since the epoch before
@@ -46,7 +46,7 @@ class BaseInput:
 
     def __init__(self, store: Store, recording: Iterable[bytes], take: Callable[[Broadcast], object]) -> None:
         self.stream = Stream(store, is_base=True)
-        self._reader = ReadAhead[_Heard](self.stream, recording, _LIMITS)
+        self._reader = ReadAhead[_EpochWithNews](self.stream, recording, _LIMITS)
         self._take = take
         self._stations = Stations()
         self._scout: WeekScout | None = None
@@ -86,11 +86,11 @@ class BaseInput:
         if self._reader.next_time is None:
             self._release(self._news)
 
-    def _dated(self, message: Message) -> tuple[GpsTime, _Heard] | None:
+    def _dated(self, message: Message) -> tuple[GpsTime, _EpochWithNews] | None:
         """News has no time of its own, so it waits with the epoch that follows it."""
         if isinstance(message, Epoch) and message.time:
             news, self._news = self._news, []
-            return message.time, _Heard(message.time, message, news)
+            return message.time, _EpochWithNews(message.time, message, news)
         if isinstance(message, Broadcast | Station):
             self._news.append(message)
             if len(self._news) > _MAX_WAITING_NEWS:
