@@ -78,7 +78,7 @@ class Daemon:
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as undo:
             jobs = [self._watch_silence, self._keep_saved, lambda: systemd.report(self.hub.summary), *self._base_jobs()]
-            jobs += self._corrections.jobs(self.hub, lambda data: self._engine.sources.feed_ssr(data))
+            jobs += self._corrections.jobs(self.hub, self.feed_corrections)
             for output in self._outputs:
                 undo.push_async_callback(output.close)
                 await output.open()
@@ -123,10 +123,15 @@ class Daemon:
 
     def feed_base(self, data: bytes) -> None:
         self._counters["base_bytes"] += len(data)
-        for subscriber in self.hub.base_subscribers:
-            self._guarded(subscriber, data)
+        for output in self._outputs:
+            self._guarded(output.hear_base, data)
         self._engine.feed_base(data)
         self._base_heard.set()
+
+    def feed_corrections(self, data: bytes) -> None:
+        for output in self._outputs:
+            self._guarded(output.hear_corrections, data)
+        self._engine.sources.feed_ssr(data)
 
     def connected(self, address: object) -> None:
         self.hub.receiver.up(address)

@@ -27,7 +27,6 @@ class Hub:
         self.clock = TimeGate()  # its verdict is on `fix`
         self.receiver = Receiver(config.source)
         self.base = LinkState("base", config.base) if config.base else None
-        self.base_subscribers: list[Callable[[bytes], None]] = []  # to a live base's bytes; they must not block
         self.station: BaseStation | None = None  # when we are the base
         if config.is_base:
             from gpsd_lite.service.base_station import station

@@ -169,7 +169,8 @@ def _chosen(parts: list[Part], wanted: kinds.Content) -> list[Part]:
     for part in sorted(parts, key=lambda part: len(part.name)):
         if wanted.named(Path(part.name).name):
             logs.setdefault(kinds.log_name(part.member or Path(part.name).name), part)
-    raw = [name for name in logs if kinds.is_raw(name)]  # RINEX beside raw logs was made from them
+    # RINEX beside raw logs was made from them.
+    raw = [name for name in logs if kinds.is_raw(name) and wanted is kinds.MEASUREMENTS]
     return [logs[name] for name in sorted(raw or logs, key=_numerically)]
 
 

@@ -5,6 +5,7 @@ import logging
 
 import pytest
 
+import gpsd_lite
 from gpsd_lite.cli.main import main
 from gpsd_lite.config.table import make_config, read_values
 from gpsd_lite.corrections.states import CorrectionProblem
@@ -13,9 +14,9 @@ from gpsd_lite.gnss.errors import ConfigError
 from gpsd_lite.service.corrections import ServiceCorrections
 from gpsd_lite.simulator.corrections.ssr import ssr_update
 from gpsd_lite.simulator.simulation import Simulation, recording
-from tests.augmented import SCENARIO, network_of
+from tests.augmented import SCENARIO, network_of, product_texts
 from tests.brokers import Broker, Subscriber
-from tests.daemon import Daemon, Feeder, GpsdClient
+from tests.daemon import Daemon, Feeder, GpsdClient, wait_for
 
 UPDATES = b"".join(ssr_update(network_of(SCENARIO), SCENARIO.start.plus(seconds)) for seconds in (2, 7))
 
@@ -53,6 +54,32 @@ def test_an_ntrip_stream_corrects_the_daemons_fixes_and_shows_in_its_status(tmp_
             ]
             assert (status["source"], status["connected"]) == ("ssr", True)
             assert status["satellites"] > 10 and 0 <= status["age_s"] < 10 and "secret" not in str(status)
+
+
+def test_a_run_with_live_ssr_is_replayed_from_its_recording(tmp_path):
+    raw = tmp_path / "raw"
+    with (
+        Feeder() as receiver,
+        Feeder() as service,
+        Daemon(tmp_path, "--source", receiver.url, "--corrections", service.url, "--record", raw) as daemon,
+    ):
+        service.send([UPDATES])
+        wait_for(lambda: any(raw.glob("corrections/*")))
+        client = GpsdClient(daemon.port)
+        for step in Simulation(SCENARIO).steps(10):
+            receiver.send([step.data])
+            live = client.until()
+        assert daemon.stop() == 0
+    *_, replayed = gpsd_lite.replay(raw, corrections=raw / "corrections")
+    assert replayed.corrections == "ssr"
+    assert replayed.ecef_m == pytest.approx([live[f"ecef{axis}"] for axis in "xyz"], abs=0.001)
+
+
+def test_a_directory_gives_its_products_and_its_ssr(tmp_path):
+    (tmp_path / "ssr.rtcm3").write_bytes(UPDATES)
+    (tmp_path / "orbits.sp3").write_text(product_texts()["sp3"])
+    inputs = ServiceCorrections(config_of(str(tmp_path))).inputs
+    assert inputs.products.orbits and b"".join(inputs.ssr) == UPDATES
 
 
 def test_each_change_is_logged_once_and_waiting_is_no_trouble(caplog):

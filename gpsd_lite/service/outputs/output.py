@@ -69,6 +69,12 @@ class Output(ABC):
     def hear(self, data: bytes) -> None:  # noqa: B027
         """The receiver's bytes, ahead of the fixes they give. It must not block."""
 
+    def hear_base(self, data: bytes) -> None:  # noqa: B027
+        """The same of a live base."""
+
+    def hear_corrections(self, data: bytes) -> None:  # noqa: B027
+        """The same of a live stream of SSR."""
+
     @abstractmethod
     async def run(self) -> None:
         """The output's own task. It is cancelled at the end, and started again should it fail."""
