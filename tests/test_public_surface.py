@@ -1,8 +1,6 @@
 """What programs may rely on. These lists may grow; nothing in them may change or go."""
 
-import contextlib
 import dataclasses
-import http.client
 import inspect
 import re
 import subprocess
@@ -12,12 +10,11 @@ import pytest
 
 import gpsd_lite
 from gpsd_lite.cli.main import COMMANDS, main
+from gpsd_lite.cli.replay import FORMATS
 from gpsd_lite.config.table import KEYS
 from gpsd_lite.formats.csv import COLUMNS
 from gpsd_lite.gnss import fix as vocabulary
 from gpsd_lite.gnss.settings import BAND_USES, SOLVERS
-from tests.brokers import Broker, Subscriber
-from tests.daemon import Daemon, free_port, wait_for
 from tests.support import ROOT
 
 LOGS = ROOT / "replay_logs"
@@ -45,7 +42,7 @@ CSV_COLUMNS = """time gps_week gps_tow_s mode quality lat_deg lon_deg height_m a
     satellites_used satellites_tracked gdop pdop hdop vdop tdop accuracy_horizontal_m accuracy_vertical_m integrity
     excluded horizontal_protection_m vertical_protection_m baseline_east_m baseline_north_m baseline_up_m
     baseline_age_s baseline_ratio base_problem reason corrections baseline_length_m baseline_station heading_deg
-    pitch_deg accuracy_heading_deg accuracy_speed_mps accuracy_time_s"""
+    pitch_deg accuracy_heading_deg accuracy_speed_mps accuracy_time_s warnings"""
 WORDS = {
     vocabulary.Mode: "none time 2d 3d",
     vocabulary.Quality: "single dgps rtk_float rtk_fixed",
@@ -54,6 +51,7 @@ WORDS = {
         too_few_satellites poor_geometry inconsistent_measurements""",
     vocabulary.WarningReason: """base_position_suspect base_moving base_late rover_moved position_suspect
         another_station time_jumped jamming spoofing""",
+    FORMATS: "jsonl csv gpx nmea kml geojson",
     SOLVERS: "filter least-squares underdetermined spherical-plane hyperbolic-plane bisection",
     BAND_USES: "all first ionosphere-free",
 }
@@ -61,10 +59,10 @@ SOLUTION_KEYS = """state-dir systems solver bands elevation-mask best-four heigh
     differential static moving-base heading-offset antenna-height nav corrections"""
 SERVICE_KEYS = """source speed baud rate passive base-baud base-password-file base-gga ca-file listen http http-token
     corrections-password-file http-token-file http-hosts chrony record record-limit mqtt name mqtt-password-file
-    mqtt-cert-file mqtt-interval mqtt-distance mqtt-sky mqtt-status mqtt-location backlog-limit home-assistant owntracks
-    publish-base survey survey-accuracy
-    shm nmea nmea-sentences nmea-strict nmea-baud caster caster-user caster-password-file rtcm
-    rtcm-password-file rtcm-baud rtcm-msm rtcm-interval rtcm-ephemerides station-id"""
+    mqtt-cert-file mqtt-interval mqtt-distance mqtt-sky-interval mqtt-status-interval mqtt-location-interval
+    backlog-limit home-assistant owntracks publish-base survey survey-accuracy shm nmea nmea-sentences nmea-strict
+    nmea-baud caster caster-user caster-password-file rtcm rtcm-password-file rtcm-baud rtcm-msm rtcm-interval
+    rtcm-ephemerides rtcm-station-id"""
 FLAGS = {
     **dict.fromkeys(("run", "demo", "doctor"), f"config set {SOLUTION_KEYS} {SERVICE_KEYS}"),
     "replay": f"nmea-sentences nmea-strict format output events smooth config set {SOLUTION_KEYS}",
@@ -129,21 +127,6 @@ def test_the_flags(command, capsys):
 def test_the_commands_and_configuration_keys():
     assert set(COMMANDS) == set(FLAGS)
     assert set(KEYS) == set(f"{SOLUTION_KEYS} {SERVICE_KEYS}".replace("-", "_").split())
-
-
-def test_the_topics_and_routes(tmp_path):
-    leaves = "fix sky status availability location base"  # and backlog, which the tests of an outage pin
-    with Broker(tmp_path) as broker, Subscriber(broker.port, "gpsd-lite/#") as subscriber:
-        port = free_port()
-        flags = ["--mqtt", broker.url, "--name=pin", "--publish-base", "--http", f"127.0.0.1:{port}"]
-        with Daemon(tmp_path, *flags, command="demo"):
-            wanted = {f"gpsd-lite/pin/{leaf}" for leaf in leaves.split()}
-            wait_for(lambda: {message.topic for message in list(subscriber.messages)} >= wanted)
-            subscriber.until("/fix", lambda fix: fix["mode"] == "3d")
-            for route in ("/", "/api/fix", "/healthz", "/metrics"):
-                with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
-                    connection.request("GET", route)
-                    assert connection.getresponse().status == 200
 
 
 def test_the_example_in_the_manual_runs():

@@ -36,11 +36,11 @@ class MqttKeys:
         "publish a fix this often; default: every epoch")
     mqtt_distance: float | None = key(Group.MQTT, None, values.between(0, 1e6), "M",
         "publish a fix after moving this far")
-    mqtt_sky: float | None = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
+    mqtt_sky_interval: float | None = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
         "publish the sky at most this often, or off; default: 1", off=None)
-    mqtt_status: float | None = key(Group.MQTT, 10.0, values.between(1, 86_400), "S",
+    mqtt_status_interval: float | None = key(Group.MQTT, 10.0, values.between(1, 86_400), "S",
         "publish the status this often, and when it changes; or off; default: 10", off=None)
-    mqtt_location: float = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
+    mqtt_location_interval: float = key(Group.MQTT, 1.0, values.between(0, 86_400), "S",
         "tell Home Assistant and OwnTracks at most this often; default: 1")
     backlog_limit: float = key(Group.MQTT, BACKLOG_LIMIT_MB, values.between(0.1, 1e6), "MB",
         f"drop the oldest fixes that wait on disk for the broker beyond this size; default: {BACKLOG_LIMIT_MB:g}")

@@ -58,7 +58,7 @@ class StreamKeys:
         "between the epochs that are sent; default: 1")
     rtcm_ephemerides: bool = key(Group.BASE, False, values.truth, "",
         "send the satellites' orbits too")
-    station_id: int = key(Group.BASE, 0, values.whole(0, 4095), "N",
+    rtcm_station_id: int = key(Group.BASE, 0, values.whole(0, 4095), "N",
         "in the RTCM 3 messages; default: 0")
     survey: float = key(Group.BASE, 600.0, values.between(1, 7 * 86_400), "S",
         "without --position, how long a base surveys its own; default: 600")

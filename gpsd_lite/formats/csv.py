@@ -31,6 +31,7 @@ COLUMNS: dict[str, tuple[str | int, ...]] = {
     **{key: (key,) for key in ("heading_deg", "pitch_deg")},
     "accuracy_heading_deg": ("accuracy", "heading_deg"),
     **{f"accuracy_{key}": ("accuracy", key) for key in ("speed_mps", "time_s")},
+    "warnings": ("warnings",),
 }
 
 
@@ -49,4 +50,6 @@ def _cell(value: Any, place: tuple[str | int, ...]) -> str:
         return ""
     if isinstance(value, float):
         return format(Decimal(str(value)), "f")  # the same digits, but never an exponent
-    return " ".join(value) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return " ".join(each["reason"] if isinstance(each, dict) else each for each in value)
+    return str(value)

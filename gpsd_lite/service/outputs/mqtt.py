@@ -147,7 +147,7 @@ class MqttOutput(Output):
         while self._fresh or self._extras or not self._finishing:
             if not (self._fresh or self._extras):
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(self.config.mqtt_status):
+                    async with asyncio.timeout(self.config.mqtt_status_interval):
                         await self._bell.wait()
             self._bell.clear()
             await self._send_batch(client)
@@ -197,7 +197,7 @@ class MqttOutput(Output):
         self._published += 1
 
     def _status_message(self) -> list[Publication]:
-        hub, every_s, (shown, shown_s) = self.hub, self.config.mqtt_status, self._status_shown
+        hub, every_s, (shown, shown_s) = self.hub, self.config.mqtt_status_interval, self._status_shown
         links = (hub.receiver.link.problem, hub.receiver.problem, hub.receiver.identity, hub.base and hub.base.problem)
         state = (hub.fix.mode, hub.fix.reason, [warning.reason for warning in hub.fix.warnings])
         gist = (state, links, self._survey and self._survey.ecef_m, self._finishing)

@@ -26,14 +26,14 @@ class DerivedTopics:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._sky_cadence = Cadence(config.mqtt_sky)
-        self._location_cadence = Cadence(config.mqtt_location)
+        self._sky_cadence = Cadence(config.mqtt_sky_interval)
+        self._location_cadence = Cadence(config.mqtt_location_interval)
         self._no_place_cadence = Cadence(NO_PLACE_EVERY_S)
         self._for_sky: Fix | None = None
         self._for_location: Fix | None = None
 
     def offer(self, fix: Fix) -> None:
-        if self._config.mqtt_sky is not None and fix.time and self._sky_cadence.due(fix):
+        if self._config.mqtt_sky_interval is not None and fix.time and self._sky_cadence.due(fix):
             self._for_sky = fix
         if self._config.home_assistant:
             worth_saying = self._no_place_cadence.due(fix) or fix.lat_deg is not None
@@ -66,7 +66,7 @@ class OwnTracksTrack:
 
     def __init__(self, user: str, config: Config) -> None:
         self.topic = owntracks.topic(user, config.name)
-        self._cadence = Cadence(config.mqtt_location)
+        self._cadence = Cadence(config.mqtt_location_interval)
 
     def location(self, fix: Fix) -> str:
         """Empty if none is due."""

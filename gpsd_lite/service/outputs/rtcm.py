@@ -33,7 +33,7 @@ class RtcmOutput(StreamOutput):
         self._encoder = RtcmEncoder(
             level=config.rtcm_msm,
             interval_s=config.rtcm_interval,
-            station_id=config.station_id,
+            station_id=config.rtcm_station_id,
             antenna_height_m=config.antenna_height,
             store=hub.saved.store if config.rtcm_ephemerides else None,
         )

@@ -1,6 +1,9 @@
 import asyncio
 import dataclasses
+import json
 import math
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -109,6 +112,16 @@ def test_a_given_position_wins_and_is_kept_too(tmp_path):
     survey(tmp_path, FIXES)
     assert survey(tmp_path, FIXES, position=(1, 2, 3)).status()["lat_deg"] == pytest.approx(1)
     assert survey(tmp_path, []).ecef_m == geodetic_to_ecef((1, 2, 3))
+
+
+def test_format_1_opens_whole_and_is_what_is_still_written(tmp_path):
+    """The sample is release 1.0.0's, of a base that was given this position: never make it anew."""
+    sample, place = Path(__file__).with_name("base-format-1.json"), (35.675, 139.69, 70)
+    shutil.copy(sample, tmp_path / FILE_NAME)
+    assert list(survey(tmp_path, []).status().values()) == ["ready", *place]
+    survey(tmp_path / "new", [], position=place)
+    written, stored = (json.loads(path.read_text()) for path in (tmp_path / "new" / FILE_NAME, sample))
+    assert written == stored | {"ecef_m": pytest.approx(stored["ecef_m"], abs=1e-6)}
 
 
 def test_an_antenna_that_was_moved_is_surveyed_again(tmp_path):

@@ -152,7 +152,7 @@ def test_a_fix_that_was_read_late_goes_to_backlog_and_nothing_is_written_meanwhi
 
 
 def test_with_every_optional_topic_off_only_fixes_are_published(tmp_path):
-    flags = ("--mqtt-sky", "off", "--mqtt-status", "off", "--no-home-assistant")
+    flags = ("--mqtt-sky-interval", "off", "--mqtt-status-interval", "off", "--no-home-assistant")
     with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber, Feeder() as feeder:
         with start(tmp_path, feeder, broker.url, *flags) as daemon:
             daemon.logged("broker: connected")

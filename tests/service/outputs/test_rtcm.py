@@ -28,7 +28,7 @@ def port(tmp_path_factory):
     (folder / "secret").write_text("hunter2")
     flags = ["--source", folder / "log.ubx", "--speed=8", f"--position={POSITION}", "--caster=0", "--name=roof"]
     flags += ["--caster-user=me", "--caster-password-file", folder / "secret"]
-    with Daemon(folder, *flags, "--rtcm-msm=7", "--rtcm-ephemerides", "--station-id=9") as daemon:
+    with Daemon(folder, *flags, "--rtcm-msm=7", "--rtcm-ephemerides", "--rtcm-station-id=9") as daemon:
         yield int(daemon.logged(r"caster: listening on 127\.0\.0\.1:(\d+)")[1])
         assert "hunter2" not in daemon.log
 
