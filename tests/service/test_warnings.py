@@ -4,6 +4,8 @@ import asyncio
 import dataclasses
 import json
 
+import pytest
+
 from gpsd_lite.config.addresses import HostPort, Url
 from gpsd_lite.config.table import Config
 from gpsd_lite.engine.engine import NavigationEngine
@@ -11,6 +13,7 @@ from gpsd_lite.gnss.fix import FixWarning, WarningReason
 from gpsd_lite.service.checks import receiver as receiver_checks
 from gpsd_lite.service.checks.peers import check_local
 from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.simulator.simulation import Simulation
 from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
 from tests.edits import security
 from tests.service.outputs.test_terminal import shown
@@ -56,17 +59,25 @@ def test_doctor_on_a_recording(tmp_path, monkeypatch):
     assert [(each.ok, each.subject) for each in findings] == [(True, "recording"), (False, "warning")]
 
 
-def test_doctor_listens_long_enough_to_find_a_wrong_position():
+LAT_DEG, LON_DEG, HEIGHT_M = Scenario().position
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [{"position": (LAT_DEG + 0.0002, LON_DEG, HEIGHT_M)}, {"height": HEIGHT_M + 25}],
+    ids=["position 22 m", "height 25 m"],
+)
+def test_after_a_cold_start_doctor_listens_long_enough_to_find_a_moderate_error(claim):
+    steps = list(Simulation(Scenario(systems=["gps", "galileo"])).steps(100))
+
     async def serve(_, writer):
-        for data in epochs(100):
-            writer.write(data)
-            await asyncio.sleep(0.2)
+        for step in steps:
+            writer.write(step.data)
+            await asyncio.sleep(0.1)
 
     async def main():
         async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
-            source, (lat_deg, *rest) = Url("tcp", HostPort(*server.sockets[0].getsockname())), Scenario().position
-            return await receiver_checks.check_receiver(
-                Config(source=source, passive=True, position=(lat_deg + 0.1, *rest))
-            )
+            source = Url("tcp", HostPort(*server.sockets[0].getsockname()))
+            return await receiver_checks.check_receiver(Config(source=source, passive=True, **claim))
 
-    assert ["from the given position" in each.text for each in asyncio.run(main()) if not each.ok] == [True]
+    assert ["position_suspect" in each.text for each in asyncio.run(main()) if not each.ok] == [True]

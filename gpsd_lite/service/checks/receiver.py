@@ -23,7 +23,7 @@ from gpsd_lite.storage.recording import Recording
 
 SILENT_S = 8.0  # long enough to have asked at every baud rate
 LISTEN_S = 15.0
-WATCH_S = 35.0  # of fixes: a contradiction must last some 20 s to become a warning
+WATCH_S = 60.0  # of fixes: the accuracy must first shrink below the error, and that then last for 20 s
 ORBITS_S = 40.0  # before the first fix
 STRONG_DBHZ = 30  # weaker signals seldom yield an ephemeris
 ENOUGH_SATELLITES = 4
