@@ -145,7 +145,7 @@ class NavigationEngine:
         """Whether this is an epoch whose partner from a moving base is due. If the base is live, wait briefly."""
         if not (self._moving_base and self._base and isinstance(message, Epoch) and message.time):
             return False
-        self._base.advance(message.time, self._near_base_m())
+        self._base.advance(message.time, self._near_base_m(), is_sure=self._solved is not None)
         return self._moving_base.awaits(self._base.data, message.time)
 
     def diagnose(self) -> Fix:
@@ -157,14 +157,17 @@ class NavigationEngine:
         if time is None or not epoch.signal_set.tracks:
             return Result(self._publisher.no_fix(epoch, NOTHING_TRACKED), epoch)
         self._causes.note_epoch(time)
+        is_first = self._solved is None  # so no earlier epoch has shown that its time tag is undamaged
         self._bring_store_to(time)
         if self._base:
-            self._base.advance(time, self._near_base_m())
+            self._base.advance(time, self._near_base_m(), is_sure=not is_first)
         self.sources.advance(time, epoch.signal_set, self._last.observables.site.place if self._last else None)
         estimate = self._positioner.solve(epoch, time, self._last)
         if isinstance(estimate, NoFix):
             return Result(self._publisher.no_fix(epoch, self._causes.root_cause(estimate, time)), epoch)
         if self._base and self._rover:
+            if is_first:  # its ranges have now shown it
+                self._base.advance(time, self._near_base_m())
             estimate = self._rover.improve(estimate, self._base.data, self.station)
         self._last = estimate
         return Result(with_attitude(self._publisher.fix(estimate), self.settings.heading_offset), epoch, estimate)

@@ -73,12 +73,14 @@ class BaseInput:
                     break
         return self._scout.votes
 
-    def advance(self, now: GpsTime, position_m: Triple | None = None) -> None:
-        """Reads all that the base had sent by this time.
+    def advance(self, now: GpsTime, position_m: Triple | None = None, *, is_sure: bool = True) -> None:
+        """Reads all that the base had sent by this time, unless that is much and the time is not sure.
 
         `position_m` is within 100 km of the base. It is needed only for messages that lack whole ranges.
         """
         self.stream.follow(now, position_m)
+        if not is_sure and self._reader.is_far_behind(now, self._dated):
+            return
         for (time, epoch, news), is_stray in self._reader.due(now, self._dated):
             self._release(news)
             if not is_stray:

@@ -13,6 +13,7 @@ from gpsd_lite.inputs.stream import Stream
 Item = TypeVar("Item")
 
 _FAR_AHEAD_S = 10.0  # more than a live stream can lead the rover by
+_FAR_BEHIND_S = 60.0  # the most of a recording that one damaged time tag of the rover's may cost
 
 
 class Limits(NamedTuple):
@@ -53,6 +54,10 @@ class ReadAhead(Generic[Item]):
                 return
             self._hold(chunk)
             yield chunk[:room]
+
+    def is_far_behind(self, now: GpsTime, dated: Callable[[Message], tuple[GpsTime, Item] | None]) -> bool:
+        """Whether reading up to this time would pass over much of a recording, which cannot be wound back."""
+        return not self.is_live and self._decode(1, dated) and now - self._ahead[0][0] > _FAR_BEHIND_S
 
     def due(self, now: GpsTime, dated: Callable[[Message], tuple[GpsTime, Item] | None]) -> Iterator[tuple[Item, bool]]:
         """Each item whose time has come, and whether it is a stray: one dated far ahead, which must hold nothing up.

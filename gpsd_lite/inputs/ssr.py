@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable
 
@@ -41,8 +42,12 @@ class SsrInput(SsrProvider):
 
     def advance(self, now: GpsTime) -> None:
         self._stream.follow(now)
-        self._first_asked = self._first_asked or now
-        for update, is_stray in self._reader.due(now, lambda message: self._dated(message, now)):
+        dated = functools.partial(self._dated, now=now)
+        if self._first_asked is None:
+            self._first_asked = now
+            if self._reader.is_far_behind(now, dated):
+                return  # until a second epoch bears that time out
+        for update, is_stray in self._reader.due(now, dated):
             if is_stray:
                 self._counters["corrections_refused"] += 1
             else:

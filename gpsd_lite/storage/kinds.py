@@ -14,6 +14,7 @@ from gpsd_lite.inputs.rinex import RinexKind, rinex_kind
 from gpsd_lite.inputs.stream import Stream
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.wire.framing import Framer
+from gpsd_lite.wire.time_tags import is_gap
 
 _PACKED = re.compile(r"(\.(gz|xz|bz2|zip|z))+$", re.IGNORECASE)
 _RAW_NAME = r".*\.(ubx|rtcm3)"
@@ -96,7 +97,10 @@ def is_raw(name: str) -> bool:
 
 
 def first_time(chunks: Iterable[bytes]) -> GpsTime | None:
-    """Of the first epoch that has one, if that comes soon."""
+    """Of the first epoch that has one, if that comes soon. One that stands apart from the next two may be damaged."""
     stream = Stream(Store())
     messages = itertools.chain.from_iterable(map(stream.feed, itertools.islice(chunks, _FIRST_EPOCH_CHUNKS)))
-    return next((each.time for each in messages if isinstance(each, Epoch) and each.time), None)
+    times = list(itertools.islice((each.time for each in messages if isinstance(each, Epoch) and each.time), 3))
+    if len(times) == 3 and is_gap(abs(times[1] - times[0]), abs(times[2] - times[1])):
+        return times[1]
+    return times[0] if times else None

@@ -6,14 +6,18 @@ import datetime as dt
 import pytest
 
 from gpsd_lite.engine.engine import NavigationEngine
+from gpsd_lite.engine.sources import CorrectionInputs
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.satellites import System, system_of
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import WEEK_S, GpsTime
+from gpsd_lite.simulator.corrections.ssr import ssr_update
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation, recording
+from gpsd_lite.storage.recording import Recording
 from gpsd_lite.wire import ubx
 from gpsd_lite.wire.framing import Framer
+from tests import augmented
 from tests.edits import by_epoch, decode, encode, rawx_blocks, rawx_header, with_rawx
 from tests.engine.test_rtcm_streams import BASE, DAY, ROVER, SECONDS, error_m, observations
 from tests.rtcm_sender import ephemeris_frames, simulated
@@ -160,3 +164,39 @@ def test_an_absurd_first_epoch_does_not_empty_the_store():
     warm.feed(recording(ROVER, 2))
     absurd = with_rawx(epochs[0], week=rawx_header(epochs[0])["week"] + 128)
     assert NavigationEngine(store=warm.store).feed(encode([absurd, *epochs[1:4]]))[-1].mode == "3d"
+
+
+def first_epoch_later(frames, step_s):
+    at = next(index for index, frame in enumerate(frames) if frame.kind == ubx.RAWX)
+    header = rawx_header(frames[at])
+    week, tow_s = GpsTime(header["week"], header["tow_s"]).plus(step_s)
+    return [*frames[:at], with_rawx(frames[at], week=week, tow_s=tow_s), *frames[at + 1 :]]
+
+
+@pytest.mark.parametrize("step_s", [128 * WEEK_S, 3600])
+def test_an_absurd_first_epoch_does_not_use_up_the_bases_recording(step_s):
+    fixes = solve(first_epoch_later(ubx_frames(), step_s), [recording(BASE, SECONDS)], base_position=BASE.position)
+    assert [fix.baseline.age_s for fix in fixes[1:]] == pytest.approx([0] * (SECONDS - 2), abs=0.03)
+
+
+def test_a_sound_first_epoch_gets_a_base_that_began_long_before():
+    early = Simulation(dataclasses.replace(BASE, start=BASE.start.plus(-200)))
+    base, warm = [early.step(at_s).rawx for at_s in (0, 1, 199, 200)], NavigationEngine()
+    warm.feed(recording(ROVER, 2))
+    [fix] = NavigationEngine(Settings(base_position=BASE.position), warm.store, base).feed(recording(ROVER, 1))
+    assert fix.baseline.age_s == pytest.approx(0, abs=0.03)
+
+
+def test_an_absurd_first_epoch_does_not_use_up_a_recording_of_ssr():
+    scenario, network = augmented.SCENARIO, augmented.network_of(augmented.SCENARIO)
+    updates = [ssr_update(network, scenario.start.plus(at_s)) for at_s in (2, 7, 60)]
+    engine = NavigationEngine(corrections=CorrectionInputs(updates))
+    assert engine.feed(encode(first_epoch_later(ubx_frames(scenario, 12), 3600)))[-1].corrections == "ssr"
+
+
+def test_an_absurd_first_epoch_does_not_put_its_log_out_of_order(tmp_path):
+    earlier = encode(first_epoch_later(ubx_frames(seconds=5), 128 * WEEK_S))
+    later = recording(dataclasses.replace(ROVER, start=ROVER.start.plus(60)), 5)
+    (tmp_path / "a.ubx").write_bytes(earlier)
+    (tmp_path / "b.ubx").write_bytes(later)
+    assert b"".join(Recording(tmp_path)) == earlier + later
