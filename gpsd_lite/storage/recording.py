@@ -129,7 +129,8 @@ class Recording:
         return GpsdLiteError(f"cannot read {without_login(str(error.filename or self.name))}: {error.strerror}")
 
     def _empty(self) -> GpsdLiteError:
-        return GpsdLiteError(f"{self.name} is empty (receiver_silent): nothing was recorded")
+        why = " (receiver_silent): nothing was recorded" if self._wanted is kinds.MEASUREMENTS else ""
+        return GpsdLiteError(f"{self.name} is empty{why}")
 
 
 @contextmanager

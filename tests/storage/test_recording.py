@@ -13,6 +13,7 @@ from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.inputs.rinex import END_OF_FILE
 from gpsd_lite.storage import programs
 from gpsd_lite.storage.archives import CHUNK_BYTES
+from gpsd_lite.storage.kinds import EPHEMERIDES
 from gpsd_lite.storage.recording import Recording
 from tests.rinex_files import converted, epochs
 from tests.views import EPOCHS, steps
@@ -60,6 +61,9 @@ def test_nothing_to_read_is_an_error(tmp_path):
         Recording(tmp_path / "absent")
     with pytest.raises(GpsdLiteError, match="is empty"):
         read(tmp_path, gzip.compress(b""))
+    (tmp_path / "empty.nav").touch()
+    with pytest.raises(GpsdLiteError, match=r"is empty$"):  # which is no receiver's fault
+        Recording(tmp_path / "empty.nav", EPHEMERIDES)
 
 
 def zipped(data, **members):
