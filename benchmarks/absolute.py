@@ -1,18 +1,16 @@
-"""Absolute error where the truth is known: python -m benchmarks.absolute [stations] [streets] [surveys] [restarts]
+"""Absolute error where the truth is known: python -m benchmarks.absolute [PART ...]
 
-The recordings are in the folder `surveyed` beside those of docs/contributing.md, and docs/accuracy-and-speed.md says
-what the figures mean.
+The parts are stations, streets, baselines, surveys and restarts. benchmarks/recordings/README.md lists the recordings,
+and docs/accuracy-and-speed.md says what the figures mean.
 """
 
-import csv
 import statistics
 import sys
-import tomllib
 
 import numpy as np
 
 import gpsd_lite
-from benchmarks.accuracy import tick
+from benchmarks.cases import count_wrong, counted, covered, errors_m, heading, read_cases, row
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
@@ -25,41 +23,22 @@ RESTART_S = 3630  # so that each run holds its sixtieth minute
 
 
 def settings_of(case, **more):
-    return gpsd_lite.Settings(bands="first" if case.get("one_band") else "all", **more)
+    bands = "first" if case.get("one_band") else "all"
+    return gpsd_lite.Settings(bands=bands, base_position=case.get("base_position"), **more)
 
 
 def fixes_of(case, **more):
-    """Those that count: from `settle_s` after the first."""
-    nav = [FOLDER / name for name in case["nav"]]
-    fixes = [fix for fix in gpsd_lite.replay(FOLDER / case["log"], settings_of(case, **more), nav=nav) if fix.ecef_m]
-    seconds = [604_800 * (fix.gps_week - fixes[0].gps_week) + fix.gps_tow_s - fixes[0].gps_tow_s for fix in fixes]
-    return [fix for fix, at_s in zip(fixes, seconds, strict=True) if round(at_s, 1) >= case.get("settle_s", 0)]
-
-
-def errors_m(fixes, case):
-    """Rows of the horizontal and the vertical error, and of what was stated for each."""
-    if "track" in case:
-        with (FOLDER / case["track"]).open() as file:
-            track = {tick(float(row[1])): tuple(map(float, row[2:5])) for row in list(csv.reader(file))[1:]}
-        pairs = [(fix, track[at]) for fix in fixes if (at := tick(fix.gps_tow_s)) in track]
-    else:
-        pairs = [(fix, case["position"]) for fix in fixes]
-    east, north, up = np.array([gpsd_lite.ecef_to_enu(fix.ecef_m, place) for fix, place in pairs]).T
-    stated = np.array([(fix.accuracy.horizontal_m, fix.accuracy.vertical_m) for fix, _ in pairs]).T
-    return np.hypot(east, north), np.abs(up), *stated
-
-
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
+    nav, base = [FOLDER / name for name in case["nav"]], FOLDER / case["base"] if "base" in case else None
+    return counted(gpsd_lite.replay(FOLDER / case["log"], settings_of(case, **more), base=base, nav=nav), case)
 
 
 def tracks(cases):
-    row("Case", "Median", "Horizontal, 95 %", "Vertical, 95 %", "Stated", "Covered", "vertically")
+    heading("Case", "Median", "Horizontal, 95 %", "Vertical, 95 %", "Stated", "Covered", "vertically")
     ratios = []
     for name, case in cases.items():
-        horizontal, vertical, stated, stated_up = errors_m(fixes_of(case), case)
+        horizontal, vertical, stated, stated_up = errors_m(fixes_of(case), case, FOLDER)
         ours = {"h50": np.median(horizontal), "h95": np.percentile(horizontal, 95), "v95": np.percentile(vertical, 95)}
-        shares = (f"{100 * np.mean(each):.0f} %" for each in (horizontal <= stated, vertical <= stated_up))
+        shares = covered(horizontal, stated), covered(vertical, stated_up)
         row(
             name, *(f"{ours[key]:.2f} ({case['rtklib'][key]:.2f})" for key in ours), f"{np.median(stated):.2f}", *shares
         )
@@ -67,10 +46,27 @@ def tracks(cases):
     row("Ours over RTKLIB's", *(f"{statistics.geometric_mean(each):.2f}" for each in zip(*ratios, strict=True)))
 
 
-def surveys(cases):
-    row("Day", "Horizontal", "Stated", "Vertical", "Stated")
+def baselines(cases):
+    heading("Pair", "Epochs", "Fixed", "Wrong", "Horizontal 95 % (mm)", "Vertical 95 % (mm)", "Covered")
     for name, case in cases.items():
-        horizontal, vertical, stated, stated_up = errors_m(fixes_of(case, static=True)[-1:], case)
+        fixes, peer = fixes_of(case), case["rtklib"]
+        fixed = [fix for fix in fixes if fix.quality == "rtk_fixed"]
+        horizontal, vertical, stated, _ = errors_m(fixes, case, FOLDER)
+        row(
+            name,
+            str(len(fixes)),
+            f"{len(fixed)} ({peer['fixed']})",
+            f"{count_wrong(*errors_m(fixed, case, FOLDER)[:2])} ({peer['wrong']})",
+            f"{1000 * np.percentile(horizontal, 95):.0f} ({1000 * peer['h95']:.0f})",
+            f"{1000 * np.percentile(vertical, 95):.0f} ({1000 * peer['v95']:.0f})",
+            covered(horizontal, stated),
+        )
+
+
+def surveys(cases):
+    heading("Day", "Horizontal", "Stated", "Vertical", "Stated")
+    for name, case in cases.items():
+        horizontal, vertical, stated, stated_up = errors_m(fixes_of(case, static=True)[-1:], case, FOLDER)
         row(name, *(f"{each.item():.3f}" for each in (horizontal, stated, vertical, stated_up)))
 
 
@@ -89,25 +85,32 @@ def restarted(case):
 
 
 def restarts(days):
-    row("Bands", "Starts", *(f"{minutes} min" for minutes in MINUTES))
+    heading("Bands", "Starts", *(f"{minutes} min" for minutes in MINUTES))
     for label, one_band in (("two", False), ("one", True)):
         errors = {minutes: [] for minutes in MINUTES}
         for case in days.values():
             for minutes, fix in restarted(case | {"one_band": one_band}):
-                errors[minutes].append([each.item() for each in errors_m([fix], case)[:3]])
+                errors[minutes].append([each.item() for each in errors_m([fix], case, FOLDER)[:3]])
         cells = ((*np.percentile(each, 95, axis=0)[:2], np.median(each, axis=0)[2]) for each in errors.values())
         row(label, str(len(errors[MINUTES[0]])), *("{:.2f} / {:.2f}, stating {:.2f}".format(*each) for each in cells))
 
 
 def main(parts):
-    cases = tomllib.loads((FOLDER / "cases.toml").read_text())
+    cases = read_cases(FOLDER)
     days = {name: case for name, case in cases.items() if case.get("whole_day")}
+
+    def suite(wanted):
+        return {name: case for name, case in cases.items() if case["suite"] == wanted}
+
     jobs = {
-        "stations": lambda: tracks({name: case for name, case in cases.items() if case["suite"] == "absolute"}),
-        "streets": lambda: tracks({name: case for name, case in cases.items() if case["suite"] == "streets"}),
+        "stations": lambda: tracks(suite("absolute")),
+        "streets": lambda: tracks(suite("streets")),
+        "baselines": lambda: baselines(suite("baselines")),
         "surveys": lambda: surveys(days),
         "restarts": lambda: restarts(days),
     }
+    if not set(parts) <= jobs.keys():
+        sys.exit(__doc__)
     for part in parts or jobs:
         jobs[part]()
 

@@ -1,19 +1,19 @@
 """Errors on the real recordings, beside RTKLIB's: python -m benchmarks.accuracy [KEY=VALUE ...]
 
-The keys are settings, such as bands=first. The folder of recordings holds cases.toml, which docs/contributing.md
-describes, and docs/accuracy-and-speed.md says what the figures mean.
+The keys are settings, such as bands=first. benchmarks/recordings/README.md lists the recordings, and
+docs/accuracy-and-speed.md says what the figures mean.
 """
 
 import json
 import re
 import statistics
 import sys
-import tomllib
 
 import numpy as np
 from pynmeagps import NMEAParseError, NMEAReader
 from pyubx2 import UBXReader
 
+from benchmarks.cases import count_wrong, covered, heading, read_cases, row, tick
 from benchmarks.processes import scratch
 from gpsd_lite import ecef_to_enu, ecef_to_geodetic
 from gpsd_lite.analysis.report.chip import NAV_PVT
@@ -22,13 +22,7 @@ from gpsd_lite.wire.framing import Framer
 from tests.support import LOGS
 
 SETTLE_S = 60
-WRONG_M = (0.10, 0.25)  # horizontally and vertically, for an RTK fix
 DIGITS = (("shape_h95", 2), ("shape_v95", 2), ("speed95", 3))
-
-
-def tick(seconds):
-    """Of the day, at the fastest rate of epochs."""
-    return round(20 * seconds) % (20 * 86_400)
 
 
 def chip_track(case):
@@ -79,16 +73,6 @@ def sizes(enu_m):
     return np.hypot(enu_m[:, 0], enu_m[:, 1]), np.abs(enu_m[:, 2])
 
 
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    print("|---|" + "--:|" * (len(cells) - 1))
-
-
 def alone(cases, settings):
     heading("Log", "Fixes", "Scatter, horizontal", "vertical", "Speed noise", "Absolute", "Stated", "Covered")
     ratios = {"shape_h95": [], "shape_v95": [], "speed95": []}
@@ -113,7 +97,7 @@ def alone(cases, settings):
             *(f"{ours[key]:.{digits}f} ({best[key]:.{digits}f})" if key in ours else "" for key, digits in DIGITS),
             f"{np.percentile(horizontal_m, 95):.1f} ({single['h95']:.1f})" if absolute else "",
             f"{np.median(stated_m):.1f}",
-            "" if case.get("offset") else f"{100 * np.mean(horizontal_m <= stated_m):.0f} %",
+            "" if case.get("offset") else covered(horizontal_m, stated_m),
         )
     means = [f"{statistics.geometric_mean(each):.2f}" for each in ratios.values()]
     row("Ours over RTKLIB's, mean of *", "", *means, "", "", "")
@@ -132,7 +116,7 @@ def with_base(cases, settings):
             dgps_m = sizes(errors(case, replay(case, [*settings, "differential=dgps"]))[1])[0]
             cells = [
                 f"{len(judged)} ({peer['rtk_judged']})",
-                f"{np.sum((horizontal_m > WRONG_M[0]) | (vertical_m > WRONG_M[1]))} ({peer['rtk_wrong']})",
+                f"{count_wrong(horizontal_m, vertical_m)} ({peer['rtk_wrong']})",
                 f"{1000 * np.median(horizontal_m):.0f} ({1000 * peer['h50']:.0f})",
                 f"{np.percentile(dgps_m, 95):.2f} ({case['rtklib_dgps']['h95']:.2f})",
             ]
@@ -140,9 +124,7 @@ def with_base(cases, settings):
 
 
 def main(*settings):
-    if not (LOGS / "cases.toml").is_file():
-        sys.exit(f"there is no cases.toml in {LOGS}: set GPSD_LITE_LOGS to a folder of real recordings")
-    cases = tomllib.loads((LOGS / "cases.toml").read_text())
+    cases = read_cases(LOGS)
     alone(cases, settings)
     with_base(cases, settings)
 
