@@ -32,6 +32,7 @@ FAILED, WRONG_USE = 1, 2
 
 # Threads cost more than they give on matrices this small. BLAS reads these once, when numpy is imported.
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_LARGE_BLOCK_BYTES = 2 << 20
 _NEGATIVE = re.compile(r"-\.?\d")
 
 
@@ -76,6 +77,9 @@ def _dispatch(words: list[str]) -> int:
     command = importlib.import_module(f"gpsd_lite.cli.{name}")
     gc.freeze()
     gc.enable()
+    # Once so large a block has been freed, glibc keeps smaller ones for reuse. Otherwise it returns the PPP filter's
+    # matrices to the kernel at every update, which adds a twentieth to its time. The block itself is never touched.
+    bytes(_LARGE_BLOCK_BYTES)
     parser = _Parser(prog=f"gpsd-lite {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
     args, unknown = parser.parse_known_args(_bind_negative_values(words[1:]))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from itertools import compress
 
 import numpy as np
 
@@ -134,9 +133,10 @@ def _time_bound_s(estimate: Estimate, system: System) -> float | None:
 def _corrections(estimate: Estimate) -> str | None:
     """The service that corrects enough of the satellites in use to determine the fix, or else all of them."""
     selection = estimate.observables.selection
-    used = {signal.satellite: signal for signal in compress(selection.signals, estimate.used.tolist())}.values()
-    orbits = [each.model.correction for each in used if each.model.correction]
-    grid = ["sbas" for each in used if math.isfinite(each.look.ionosphere_sigma_m) and not selection.combined]
+    used = set(selection.satellite[estimate.used].tolist())
+    orbits = [model.correction for each, model in selection.models.items() if model.correction and each in used]
+    served = (math.isfinite(selection.look_angles[each].ionosphere_sigma_m) for each in used)
+    grid = [] if selection.combined else ["sbas"] * sum(served)
     return next((each[0] for each in (orbits, grid) if each and len(each) >= min(len(used), _UNKNOWNS)), None)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -42,29 +43,39 @@ class ProcessFilter(KalmanFilter):
     def advance(self, elapsed_s: float, in_use: Sequence[Processes]) -> list[Slots]:
         """Predicts, and then adds the states that are new."""
         self._predict(elapsed_s)
-        wanted = [key for kind in in_use for key in kind.keys]
-        unknown, added = set(wanted).difference(self.index), dict[Hashable, Prior]()
-        for kind in in_use:
-            if unknown and (new := [row for row, key in enumerate(kind.keys) if key in unknown]):
-                variances = np.broadcast_to(kind.variance, len(kind.keys)).tolist()
-                added |= {kind.keys[row]: Prior(0.0, variances[row]) for row in new}
+        wanted = list(chain.from_iterable(kind.keys for kind in in_use))
+        rows = list(map(self.index.get, wanted))
+        added = self._priors(in_use) if None in rows else {}
         expired = (self._table[2] > self._remember_s).nonzero()[0].tolist()
         if added or expired:
-            keys = list(self.index)
+            keys, index = list(self.index), self.index
             self.rearrange({keys[row] for row in expired}.difference(wanted), added)
-            rows = dict(zip(keys, range(len(keys)), strict=True))
-            self._table = np.append(self._table, np.zeros((3, 1)), axis=1)[:, [rows.get(key, -1) for key in self.index]]
-        indices = [self.indices(kind.keys) for kind in in_use]
-        for kind, rows_of_kind in zip(in_use, indices, strict=True):
-            self._table[0, rows_of_kind], self._table[1, rows_of_kind] = kind.diffusion, kind.decay_per_s
-            self._table[2, rows_of_kind] = 0.0
-        first_new = len(self.index) - len(added)
-        return [Slots(each, each >= first_new) for each in indices]
+            self._table = np.append(self._table, np.zeros((3, 1)), axis=1)[
+                :, [index.get(key, -1) for key in self.index]
+            ]
+            rows = list(map(self.index.get, wanted))
+        indices, table = np.array(rows, dtype=np.intp), np.zeros((3, len(rows)))
+        new, slots, start = indices >= len(self.index) - len(added), [], 0
+        for kind in in_use:
+            own = slice(start, start := start + len(kind.keys))
+            table[0, own], table[1, own] = kind.diffusion, kind.decay_per_s
+            slots.append(Slots(indices[own], new[own]))
+        self._table[:, indices] = table
+        return slots
 
     def restart(self, indices: Ints, variance: Floats | float) -> None:
         """Forgets all that is known of these states."""
         self.state[indices] = self.covariance[indices] = self.covariance[:, indices] = 0.0
         self.covariance[indices, indices] = variance
+
+    def _priors(self, in_use: Sequence[Processes]) -> dict[Hashable, Prior]:
+        """Of the states that the filter does not have yet."""
+        return {
+            key: Prior(0.0, kind.variance.item(row) if isinstance(kind.variance, np.ndarray) else kind.variance)
+            for kind in in_use
+            for row, key in enumerate(kind.keys)
+            if key not in self.index
+        }
 
     def _predict(self, elapsed_s: float) -> None:
         diffusion, decay_per_s, _ = self._table

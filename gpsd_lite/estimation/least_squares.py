@@ -19,12 +19,13 @@ class LinearFit:
 
     __slots__ = ("_tests", "chi2", "covariance", "design", "gain", "residuals", "solution", "weighted", "weights")
 
-    def __init__(self, design: Floats, observed: Floats, weights: Floats) -> None:
+    def __init__(self, design: Floats, observed: Floats, weights: Floats, prior: Floats | None = None) -> None:
+        """`prior` is the inverse covariance of a solution that is expected to be zero."""
         self.design = design
         self.weights = weights
         self.weighted: Floats = design.T * weights
         # The ridge gives an unknown that no row touches, such as the clock of an excluded system, the value 0.
-        self.covariance = invert(self.weighted.dot(design) + _ridge(design.shape[1]))
+        self.covariance = invert(self.weighted.dot(design) + (_ridge(design.shape[1]) if prior is None else prior))
         self.gain: Floats = self.covariance.dot(self.weighted)
         self._tests: Floats | None = None
         self.refit(observed)
@@ -35,11 +36,15 @@ class LinearFit:
         self.residuals: Floats = observed - self.design.dot(self.solution)
         self.chi2 = float((self.residuals * self.weights).dot(self.residuals))
 
+    def redundancy_numbers(self) -> Floats:
+        """The share of each row's error that shows in its own residual."""
+        shown: Floats = np.maximum(1.0 - np.add.reduce(self.design.T * self.gain), UNSEEN)
+        return shown
+
     def normalised2(self) -> Floats:
         """Each residual squared over its own variance (Baarda's w-test). None of them can exceed `chi2`."""
         if self._tests is None:
-            shown = 1.0 - np.add.reduce(self.design.T * self.gain)  # the share of a row's error in its own residual
-            self._tests = self.weights / np.maximum(shown, UNSEEN)
+            self._tests = self.weights / self.redundancy_numbers()
         return self.residuals * self.residuals * self._tests
 
     def passes(self, sigmas: float) -> bool:
@@ -68,19 +73,19 @@ def snoop(residuals: Floats, hat: Floats, sigmas: float, most: int) -> list[int]
     The rows have unit variance, and `hat` maps them to their fitted values. Each drop changes the residuals and their
     covariance by rank one, so nothing is solved again.
     """
-    spread = np.eye(len(residuals)) - hat
+    cofactors = np.eye(len(residuals)) - hat  # of the residuals
     rows: list[int] = []
     while True:
-        tests = residuals * residuals / np.maximum(spread.diagonal(), UNSEEN)
+        tests = residuals * residuals / np.maximum(cofactors.diagonal(), UNSEEN)
         row = int(tests.argmax())
         if tests[row] < sigmas * sigmas:
             return rows
-        if len(rows) >= most or spread[row, row] < UNSEEN:
+        if len(rows) >= most or cofactors[row, row] < UNSEEN:
             return None
         rows.append(row)
-        pull = spread[row] / spread[row, row]
+        pull = cofactors[row] / cofactors[row, row]
         residuals = residuals - pull * residuals[row]
-        spread = spread - pull[:, np.newaxis] * spread[row]
+        cofactors -= pull[:, np.newaxis].dot(cofactors[np.newaxis, row])
 
 
 def position_variance(covariance: Floats) -> float:

@@ -53,6 +53,12 @@ class SignalSet:
             self.by_satellite[satellite] = (*self.by_satellite.get(satellite, ()), slot)
         self.satellite_count = len(self.by_satellite)
 
+    def rows_in(self, other: SignalSet) -> Ints:
+        """Where each track stands in another set; −1 if it is not there."""
+        if other is self:
+            return np.arange(len(self.tracks))
+        return np.array([other.rows.get(slot, -1) for slot in self.rows], dtype=np.intp)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Epoch:
@@ -71,6 +77,13 @@ class Epoch:
     station_id: int | None = None  # of the reference station that measured it, where the format has one
     leap_s: int | None = None  # GPS minus UTC, as the receiver has it
     leap_confirmed: bool = False
+
+    def with_arcs(self, arc: Ints) -> Epoch:
+        """`dataclasses.replace` takes three times as long, and this is done at every epoch."""
+        return Epoch(
+            self.time, self.signal_set, self.pseudorange_m, self.phase_cycles, self.doppler_hz, self.cn0_dbhz, arc,
+            self.half_cycle, self.code_sigma_m, self.format, self.station_id, self.leap_s, self.leap_confirmed,
+        )  # fmt: skip
 
     @classmethod
     def empty(cls, time: GpsTime | None = None) -> Epoch:

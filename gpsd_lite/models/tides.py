@@ -16,11 +16,11 @@ _SUN_EARTHS, _MOON_EARTHS = 332_946.0, 0.0123000371  # their masses
 def solid_tide_m(ecef_m: Floats, sun_ecef_m: Floats, moon_ecef_m: Floats) -> Floats:
     """How far the ground stands from its conventional tide-free position, in ECEF. It is good to 15 mm."""
     up = ecef_m / math.sqrt(ecef_m.dot(ecef_m))
-    shift_m = np.zeros(3)
+    radial_m, shift_m = 0.0, np.zeros(3)
     for body_m, mass in ((sun_ecef_m, _SUN_EARTHS), (moon_ecef_m, _MOON_EARTHS)):
-        distance_m = math.sqrt(body_m.dot(body_m))
-        towards = body_m / distance_m
-        cosine = towards.dot(up)
+        distance_m = math.hypot(*body_m.tolist())
+        cosine = float(body_m.dot(up)) / distance_m
         scale_m = mass * WGS84.semi_major_m**4 / distance_m**3
-        shift_m += scale_m * (_LOVE * (1.5 * cosine**2 - 0.5) * up + 3 * _SHIDA * cosine * (towards - cosine * up))
-    return shift_m
+        radial_m += scale_m * (_LOVE * (1.5 * cosine**2 - 0.5) - 3 * _SHIDA * cosine**2)
+        shift_m += body_m * (scale_m * 3 * _SHIDA * cosine / distance_m)
+    return shift_m + radial_m * up

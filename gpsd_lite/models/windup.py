@@ -14,25 +14,20 @@ import numpy as np
 from gpsd_lite.gnss.constants import Floats
 
 _ONES = np.ones((3, 1))
-_NEXT, _LAST = np.array((1, 2, 0)), np.array((2, 0, 1))
 
 
 def windup_cycles(satellites_ecef_m: Floats, ecef_m: Floats, axes: Floats, sun_ecef_m: Floats) -> Floats:
     """What it adds to each row's phase, from −0.5 to 0.5. `axes` are the receiver's east, north and up."""
-    travel = _unit(ecef_m - satellites_ecef_m)
-    satellite_z = _unit(-satellites_ecef_m)
-    satellite_y = _unit(_cross(satellite_z, sun_ecef_m - satellites_ecef_m))
-    satellite_x = _cross(satellite_y, satellite_z)
-    north, west = axes[1:2], -axes[:1]
-    sending = satellite_x - travel * _dot(travel, satellite_x) - _cross(travel, satellite_y)
-    receiving = north - travel * _dot(travel, north) + _cross(travel, west)
-    cycles: Floats = np.arctan2(_dot(travel, _cross(sending, receiving)), _dot(sending, receiving))[:, 0] / math.tau
+    travel, nadir = _unit(ecef_m - satellites_ecef_m), _unit(-satellites_ecef_m)
+    # Wu's effective dipole, x − k × y, where y = nadir × Sun and x = y × nadir. Only its direction across k counts.
+    sending = sun_ecef_m * (1.0 + _dot(travel, nadir)) - nadir * (travel + nadir).dot(sun_ecef_m)[:, np.newaxis]
+    sending -= travel * _dot(travel, sending)
+    # The receiver's is north + k × west, and the same turned by a right angle about k is west − k × north.
+    east, north, up = axes.dot(sending.T)
+    k_east, k_north, k_up = axes.dot(travel.T)
+    along, across = north - k_up * north + k_north * up, k_up * east - east - k_east * up
+    cycles: Floats = np.arctan2(across, along) / math.tau
     return cycles
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    """Row by row. `np.cross` spends several times as long on its arguments."""
-    return a.take(_NEXT, 1) * b.take(_LAST, 1) - a.take(_LAST, 1) * b.take(_NEXT, 1)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

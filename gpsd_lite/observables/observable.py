@@ -1,4 +1,4 @@
-"""One signal as an estimator takes it, with everything about it that changes slowly."""
+"""One signal as an estimator takes it, with what holds for as long as its satellite's model does."""
 
 from __future__ import annotations
 
@@ -51,11 +51,10 @@ class Observable(NamedTuple):
     model: SatelliteModel
     track: Track
     partner: Track | None  # the same satellite on a distant band
-    look: LookAngles
     bands: tuple[Band, ...]  # one, or the two of a combination
 
 
-def make_observables(tracks: Sequence[Track], model: SatelliteModel, look: LookAngles) -> list[Observable]:
+def make_observables(tracks: Sequence[Track], model: SatelliteModel) -> list[Observable]:
     """From one satellite's tracks, the preferred first: one observable for each band."""
     by_band: dict[Band, Track] = {}
     for track in tracks:
@@ -65,7 +64,7 @@ def make_observables(tracks: Sequence[Track], model: SatelliteModel, look: LookA
         distant = (other for other in by_band.values() if abs(other.frequency_hz - track.frequency_hz) > _MIN_SPLIT_HZ)
         partner = next(distant, None)
         numbers = track.slot, (partner or track).slot, track.satellite, CLOCK_OF_BAND[band]
-        observables.append(Observable(*numbers, _terms(track, partner, model), model, track, partner, look, (band,)))
+        observables.append(Observable(*numbers, _terms(track, partner, model), model, track, partner, (band,)))
     return observables
 
 

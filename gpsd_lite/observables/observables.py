@@ -136,7 +136,7 @@ def rough_ranges(epoch: Epoch, time: GpsTime, selection: Selection) -> tuple[Flo
     """Satellite positions and pseudoranges good to 100 m, one for each satellite. It needs no position."""
     pseudorange_m = _pseudoranges_m(epoch, selection)
     states = selection.states(time, pseudorange_m)
-    _, firsts = np.unique(selection.satellite_index, return_index=True)
+    firsts = selection.first_rows
     return states[firsts, :3], (pseudorange_m + states[:, 3])[firsts]
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -92,10 +92,10 @@ class Selection:
             self.clock_walk_m2ps,
         ) = np.fromiter(chain.from_iterable(terms), float).reshape(-1, len(ModelTerms._fields)).T.copy()
         looks = np.fromiter(chain.from_iterable(map(look_angles.__getitem__, self.satellites)), float)
-        self._looks = looks.reshape(-1, len(LookAngles._fields)).T[:, self.satellite_index]
-        _, self._elevation_rad, l1_delay_m, l1_rate_mps, _ = self._looks
-        self.ionosphere_m: Floats = self.dispersion * l1_delay_m
-        self.ionosphere_mps: Floats = self.dispersion * l1_rate_mps
+        looks = looks.reshape(-1, len(LookAngles._fields)).T.take(self.satellite_index, axis=1)
+        self._azimuth_rad, self._elevation_rad, self.l1_delay_m, self.l1_rate_mps, self.grid_sigma_m = looks
+        self.ionosphere_m: Floats = self.dispersion * self.l1_delay_m
+        self.ionosphere_mps: Floats = self.dispersion * self.l1_rate_mps
 
     @cached_property
     def bias_variance_m2(self) -> Floats:
@@ -105,8 +105,7 @@ class Selection:
 
     @cached_property
     def ionosphere_errors(self) -> IonosphereErrors:
-        azimuth_rad, elevation_rad, delay_m, _, grid_sigma_m = self._looks
-        return ionosphere_errors(azimuth_rad, elevation_rad, delay_m, grid_sigma_m)
+        return ionosphere_errors(self._azimuth_rad, self._elevation_rad, self.l1_delay_m, self.grid_sigma_m)
 
     @cached_property
     def common_errors_m(self) -> Floats:
@@ -116,12 +115,20 @@ class Selection:
         return np.column_stack([errors.sky_design * errors.sky_m * self.dispersion[:, np.newaxis], wet_m])
 
     @cached_property
+    def first_rows(self) -> Ints:
+        """Among the signals: each satellite's first. A satellite's signals stand together."""
+        return self.satellite_index.searchsorted(np.arange(len(self.satellites)))
+
+    @cached_property
     def strength_rows(self) -> Ints:
         """Whose C/N0 speaks for each signal. One that is tracked without its code (W in RINEX) is up to 20 dB weaker
         than its satellite's open signal, yet is steered by that one and is about as good."""
-        first_rows = dict(zip(reversed(self.satellite.tolist()), reversed(self.rows.tolist()), strict=True))
-        rows = zip(self.signals, self.rows.tolist(), strict=True)
-        return np.array([first_rows[each.satellite] if each.track.signal.code[1] == "W" else row for each, row in rows])
+        codeless = [each.track.signal.code[1] == "W" for each in self.signals]
+        return (
+            np.where(codeless, self.rows[self.first_rows[self.satellite_index]], self.rows)
+            if any(codeless)
+            else self.rows
+        )
 
     @cached_property
     def partner_wavelength_m(self) -> Floats:
@@ -145,9 +152,8 @@ class Selection:
     @cached_property
     def system_clock(self) -> Ints:
         """Numbered from 0: the system whose time each signal keeps. QZSS keeps GPS's."""
-        systems = self.satellite // PER_SYSTEM
-        clocks: Ints = np.unique(np.where(systems == System.QZSS, System.GPS, systems), return_inverse=True)[1]
-        return clocks
+        systems = [System.GPS if each == System.QZSS else each for each in (self.satellite // PER_SYSTEM).tolist()]
+        return np.array(list(map(sorted(set(systems)).index, systems)), dtype=np.intp)
 
     @cached_property
     def by_band(self) -> dict[tuple[int, int], int]:
@@ -156,8 +162,10 @@ class Selection:
 
     def rows_in(self, other: Selection) -> Ints:
         """Where each signal stands in another selection; −1 if it is not there."""
-        places = {key: row for row, key in enumerate(other._keys)}
-        return np.array([places.get(key, -1) for key in self._keys], dtype=np.intp)
+        if other._keys == self._keys:
+            return np.arange(len(self._keys))
+        places = dict(zip(other._keys, range(len(other._keys)), strict=True))
+        return np.fromiter(map(places.get, self._keys, repeat(-1)), np.intp)
 
 
 class Selector:
@@ -217,13 +225,12 @@ class Selector:
             return "no_ephemeris"
         if not model.ephemeris.healthy:
             return "unhealthy"
-        if (look := self._look_angles[satellite]).elevation_rad < self._mask_rad:
+        if self._look_angles[satellite].elevation_rad < self._mask_rad:
             return "below_mask"
-        tracks = [signal_set.tracks[signal_set.rows[slot]] for slot in slots]
-        earlier = self._earlier_signals.get((satellite, slots))
-        if isinstance(earlier, list) and earlier[0].model == model and earlier[0].track == tracks[0]:
-            return [signal._replace(look=look) for signal in earlier]
-        signals = make_observables(tracks, model, look)
+        earlier, first = self._earlier_signals.get((satellite, slots)), signal_set.tracks[signal_set.rows[slots[0]]]
+        if isinstance(earlier, list) and earlier[0].model == model and earlier[0].track == first:
+            return earlier
+        signals = make_observables([signal_set.tracks[signal_set.rows[slot]] for slot in slots], model)
         if signals and self._bands == "ionosphere-free":
             signals = ionosphere_free(signals)
         return signals or "band_missing"
@@ -234,32 +241,25 @@ class Selector:
         place = ecef_to_geodetic(self._position_m)
         axes = enu_axes(place.lat_deg, place.lon_deg)
         terms = self._store.ionosphere(self._reviewed) or ionosphere.DEFAULT_TERMS
-        states = self._source.states(satellites)
+        states, then = self._source.states(satellites), self._reviewed.plus(_REVIEW_S)
         views = []
-        for time in (self._reviewed, self._reviewed.plus(_REVIEW_S)):
+        for time in (self._reviewed, then):
             satellites_m = states(time, np.zeros(len(satellites)))[:, :3]
             azimuths, elevations = azimuth_elevation_rad((satellites_m - self._position_m) @ axes.T)
-            angles = zip(azimuths.tolist(), elevations.tolist(), strict=True)
-            views.append(list(angles))
+            views.append(zip(azimuths.tolist(), elevations.tolist(), strict=True))
         return {
-            satellite: self._look_along(place, terms, now, later)
+            satellite: self._look_along(place, terms, now, later, then)
             for satellite, now, later in zip(satellites, *views, strict=True)
         }
 
-    def _look_along(self, place: Geodetic, terms: Klobuchar, now: _Angles, later: _Angles) -> LookAngles:
-        """From the azimuth and elevation at this review and at the next."""
-        time, then = self._reviewed, self._reviewed.plus(_REVIEW_S)
-        if (grid := self._source.ionosphere(place, *now, time)) and (
-            ahead := self._source.ionosphere(place, *later, then)
-        ):
+    def _look_along(self, place: Geodetic, terms: Klobuchar, now: _Angles, later: _Angles, then: GpsTime) -> LookAngles:
+        """From the azimuth and elevation at this review and at the next, which is `then`."""
+        time, source = self._reviewed, self._source
+        if (grid := source.ionosphere(place, *now, time)) and (ahead := source.ionosphere(place, *later, then)):
             return LookAngles(*now, grid.delay_m, (ahead.delay_m - grid.delay_m) / _REVIEW_S, grid.sigma_m)
-        delay_m, ahead_m = (
-            ionosphere.l1_delay_m(terms, place, *now, time),
-            ionosphere.l1_delay_m(terms, place, *later, then),
-        )
-        return LookAngles(
-            *now, delay_m, (ahead_m - delay_m) / _REVIEW_S, math.inf if terms is ionosphere.DEFAULT_TERMS else math.nan
-        )
+        delay_m = ionosphere.l1_delay_m(terms, place, *now, time)
+        rate_mps = (ionosphere.l1_delay_m(terms, place, *later, then) - delay_m) / _REVIEW_S
+        return LookAngles(*now, delay_m, rate_mps, math.inf if terms is ionosphere.DEFAULT_TERMS else math.nan)
 
 
 def _first_bands(signal_set: SignalSet) -> dict[int, tuple[int, ...]]:

@@ -6,12 +6,12 @@ left to each estimator's residuals.
 
 from __future__ import annotations
 
-import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import LIGHT_MPS, Bools, Floats, Ints
+from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
 from gpsd_lite.gnss.epoch import TRACK_SLOTS, Epoch, SignalSet
 from gpsd_lite.gnss.time import GpsTime
 
@@ -26,12 +26,13 @@ _SLIPS_PER_ARC = 1 << 10  # the count of slips may wrap, for arcs are only compa
 class _SignalTable(NamedTuple):
     signal_set: SignalSet
     wavelength_m: Floats
-    first_rows: Ints  # of each signal's satellite's preferred signal
+    first_rows: Ints | None  # of each signal's satellite's preferred signal; None if no satellite has two
 
 
 class _EarlierEpoch(NamedTuple):
     epoch: Epoch
     time: GpsTime
+    marked_arc: Ints
 
 
 class SlipDetector:
@@ -43,47 +44,63 @@ class SlipDetector:
     def mark(self, epoch: Epoch, time: GpsTime) -> Epoch:
         """The epoch with arcs that also change at the slips found. Give it every epoch of the receiver, in order."""
         signal_set, previous = epoch.signal_set, self._previous
-        self._previous = _EarlierEpoch(epoch, time)
         if signal_set is not self._layout.signal_set:
             self._layout = _layout(signal_set)
+        slipped: list[int] = []
         if previous and previous.epoch.signal_set.tracks and time > previous.time:
-            self._slips[signal_set.slots[self._slipped(epoch, previous.epoch, time - previous.time)]] += 1
-        return dataclasses.replace(
-            epoch, arc=epoch.arc * _SLIPS_PER_ARC + self._slips[signal_set.slots] % _SLIPS_PER_ARC
-        )
+            slipped = self._slipped(epoch, previous.epoch, time - previous.time)
+        if slipped:
+            self._slips[signal_set.slots[slipped]] += 1
+        if previous and not slipped and _same_arcs(epoch, previous.epoch):
+            arc = previous.marked_arc
+        else:
+            arc = epoch.arc * _SLIPS_PER_ARC + self._slips[signal_set.slots] % _SLIPS_PER_ARC
+        self._previous = _EarlierEpoch(epoch, time, arc)
+        return epoch.with_arcs(arc)
 
-    def _slipped(self, epoch: Epoch, before: Epoch, interval_s: float) -> Bools:
+    def _slipped(self, epoch: Epoch, before: Epoch, interval_s: float) -> list[int]:
+        """Rows, some of which may come twice."""
         _, wavelength_m, first_rows = self._layout
-        phase_cycles, doppler_hz, arc = before.phase_cycles, before.doppler_hz, before.arc
-        if before.signal_set is not epoch.signal_set:
-            rows = np.array([before.signal_set.rows.get(slot, -1) for slot in epoch.signal_set.rows])
-            phase_cycles, doppler_hz, arc = phase_cycles[rows], doppler_hz[rows], np.where(rows < 0, -1, arc[rows])
-        change_m = np.where(epoch.arc == arc, epoch.phase_cycles - phase_cycles, np.nan) * wavelength_m
+        if _same_arcs(epoch, before):
+            change_cycles, doppler_hz = epoch.phase_cycles - before.phase_cycles, before.doppler_hz
+        else:
+            rows = epoch.signal_set.rows_in(before.signal_set)
+            unbroken = (rows >= 0) & (epoch.arc == before.arc[rows])
+            change_cycles = np.where(unbroken, epoch.phase_cycles - before.phase_cycles[rows], np.nan)
+            doppler_hz = before.doppler_hz[rows]
 
-        slipped = np.zeros(len(change_m), dtype=bool)
+        slipped = []
         if interval_s <= _DOPPLER_INTERVAL_S:
-            slipped = _against_doppler(
-                change_m + (epoch.doppler_hz + doppler_hz) * wavelength_m * (interval_s / 2), interval_s
-            )
+            excess_cycles = change_cycles + (epoch.doppler_hz + doppler_hz) * (interval_s / 2)
+            slipped = _against_doppler((excess_cycles * wavelength_m).tolist(), interval_s)
+        if first_rows is None:
+            return slipped
+        change_m = change_cycles * wavelength_m
+        if slipped:
             change_m[slipped] = np.nan
-        parted = np.abs(change_m - change_m[first_rows]) > _GEOMETRY_FREE_M + _IONOSPHERE_MPS * interval_s
-        slipped[first_rows[parted]] = True  # which of the two it was is not known
-        return slipped | parted
+        (parted,) = (
+            np.abs(change_m - change_m[first_rows]) > _GEOMETRY_FREE_M + _IONOSPHERE_MPS * interval_s
+        ).nonzero()
+        return [*slipped, *parted.tolist(), *first_rows[parted].tolist()]  # which of the two it was is not known
 
 
-def _against_doppler(excess_m: Floats, interval_s: float) -> Bools:
+def _same_arcs(epoch: Epoch, before: Epoch) -> bool:
+    return epoch.signal_set is before.signal_set and epoch.arc.tobytes() == before.arc.tobytes()
+
+
+def _against_doppler(excess_m: list[float], interval_s: float) -> list[int]:
     """`excess_m` is each phase's change less what Doppler says. What all have in common is the receiver's clock."""
     limit_m = _DOPPLER_M + (_DOPPLER_MPS + _DOPPLER_MPS2 * interval_s) * interval_s
-    known = sorted(excess_m[excess_m == excess_m].tolist())
+    known = sorted(filter(math.isfinite, excess_m))
     if len(known) <= _DOPPLER_QUORUM or known[-1] - known[0] < limit_m:
-        return np.zeros(len(excess_m), dtype=bool)
-    slipped: Bools = np.abs(excess_m - known[len(known) // 2]) > limit_m
-    return slipped if len(known) - np.count_nonzero(slipped) >= _DOPPLER_QUORUM else slipped & False
+        return []
+    clock_m = known[len(known) // 2]
+    slipped = [row for row, each_m in enumerate(excess_m) if abs(each_m - clock_m) > limit_m]
+    return slipped if len(known) - len(slipped) >= _DOPPLER_QUORUM else []
 
 
 def _layout(signal_set: SignalSet) -> _SignalTable:
-    tracks = signal_set.tracks
-    first_rows = [signal_set.rows[signal_set.by_satellite[track.satellite][0]] for track in tracks]
-    return _SignalTable(
-        signal_set, np.array([LIGHT_MPS / track.frequency_hz for track in tracks]), np.array(first_rows, dtype=np.intp)
-    )
+    tracks, first_rows = signal_set.tracks, None
+    if len(tracks) > signal_set.satellite_count:
+        first_rows = np.array([signal_set.rows[signal_set.by_satellite[track.satellite][0]] for track in tracks])
+    return _SignalTable(signal_set, LIGHT_MPS / np.array([track.frequency_hz for track in tracks]), first_rows)

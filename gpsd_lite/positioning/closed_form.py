@@ -30,7 +30,8 @@ def closed_form(observables: Observables, method: str, *, best_four: bool) -> Ou
         return check
     rows = _one_per_satellite(check)
     if best_four:
-        rows = rows[_best_four(tuple(observables.selection.signals[row].look[:2] for row in rows.tolist()))]
+        satellites, look_angles = observables.selection.satellite[rows].tolist(), observables.selection.look_angles
+        rows = rows[_best_four(tuple(look_angles[each][:2] for each in satellites))]
     pseudoranges_m, clock_m = on_one_clock(check)
     root = CLOSED_FORMS[method](observables.satellite_ecef_m[rows], pseudoranges_m[rows])
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from gpsd_lite.estimation.least_squares import position_variance
-from gpsd_lite.estimation.mixture import Mixture, conditioned, equivalent
+from gpsd_lite.estimation.least_squares import LinearFit, invert, position_variance
+from gpsd_lite.estimation.mixture import Mixture, equivalent_in_fit
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.observables import noise
 from gpsd_lite.observables.observables import Observables
@@ -47,19 +47,16 @@ def tracked_velocity(
         gain = covariance[2] / (covariance[2, 2] + climb_mps**2)
         state, covariance = state - gain * state[2], covariance - np.outer(gain, covariance[2])
 
-    design = one_clock_design(observables)[rows]
-    cross = design.dot(covariance)
-    predicted = cross.dot(design.T)
+    design, information = one_clock_design(observables)[rows], invert(covariance)
     variance = _MULTIPATH * noise.doppler_variance_m2ps2(observables.weakness[rows]) + (_SWAY * speed_mps) ** 2
     innovation, reflected = rates_mps[rows] - design.dot(state), reflections.probability(observables)[rows]
-    dopplers = equivalent(innovation, predicted, rate_errors(variance, reflected, speed_mps))
+    dopplers = equivalent_in_fit(innovation, design, information, rate_errors(variance, reflected, speed_mps))
     if (1 - dopplers.sound - reflected).dot(1 - reflected) > _SURPRISE * (1 - reflected).dot(1 - reflected):
-        dopplers = equivalent(
-            innovation, predicted, rate_errors(variance, np.maximum(reflected, _ALL_SUSPECT), speed_mps)
-        )
-    gain, covariance = conditioned(covariance, cross, predicted, dopplers)
-    state = state + gain.dot(dopplers.innovation)
-    return Motion(state[:3], state.item(3), covariance[:3, :3])
+        errors = rate_errors(variance, np.maximum(reflected, _ALL_SUSPECT), speed_mps)
+        dopplers = equivalent_in_fit(innovation, design, information, errors)
+    fit = LinearFit(design, dopplers.innovation, 1 / dopplers.variance, information)
+    state = state + fit.solution
+    return Motion(state[:3], state.item(3), fit.covariance[:3, :3])
 
 
 def street_climb_mps(reflections: Reflections, speed_mps: float) -> float | None:
@@ -70,11 +67,10 @@ def street_climb_mps(reflections: Reflections, speed_mps: float) -> float | None
 def rate_errors(variance: Floats, reflected: Floats, speed_mps: float, interval_s: float = 1.0) -> Mixture:
     """Of range rates, or of changes in range over an interval. A reflection comes from another direction, so its range
     changes at another rate: the more so, the faster the antenna moves."""
-    spread = np.array([[0.0], [_REFLECTED_MPS + _REFLECTED_SHARE * speed_mps], [_BLUNDER_MPS]]) * interval_s
+    sigmas = np.array([[0.0], [_REFLECTED_MPS + _REFLECTED_SHARE * speed_mps], [_BLUNDER_MPS]]) * interval_s
     probability = np.array([1 - reflected, reflected, np.full(len(reflected), _BLUNDER)])
-    return Mixture(
-        probability, np.zeros((3, 1)), variance + (_DIFFRACTED * spread[1] * reflected) ** 2 + spread * spread
-    )
+    diffracted = _DIFFRACTED * sigmas.item(1) * reflected
+    return Mixture(probability, np.zeros((3, 1)), variance + diffracted * diffracted + sigmas * sigmas)
 
 
 def _prior(observables: Observables, before: Motion | None, interval_s: float) -> tuple[Floats, Floats] | None:
@@ -88,6 +84,6 @@ def _prior(observables: Observables, before: Motion | None, interval_s: float) -
         covariance = np.diag(_WALK_M2PS3 * interval_s)
         covariance[:3, :3] += before.covariance
         covariance[3, 3] += before.covariance[2, 2]  # drift and climb are known about equally well
-        return np.append(before.velocity_enu_mps, before.drift_mps), covariance
+        return np.array((*before.velocity_enu_mps.tolist(), before.drift_mps)), covariance
     alone = doppler_velocity(observables)
     return alone and (np.append(alone.velocity_enu_mps, alone.drift_mps or 0.0), _FREE_M2PS2 * np.eye(4))

@@ -183,7 +183,8 @@ def test_the_grid_gives_the_true_ionosphere_for_every_system():
     observables, sky = bench.observables, Sky(SCENARIO)
     true_m = sky.paths(bench.step.truth.time, observables.site.ecef_m, 0 * observables.site.ecef_m).ionosphere_m
     true_m = dict(zip((each.satellite for each in sky.transmitters), true_m, strict=True))
-    high = {each.satellite: each.look for each in observables.selection.signals if each.look.elevation_rad > 0.4}
+    looks = observables.selection.look_angles
+    high = {each: looks[each] for each in observables.selection.satellites if looks[each].elevation_rad > 0.4}
     assert set(map(system_of, high)) == {System.GPS, System.GALILEO}
     for satellite, look in high.items():
         delay = bench.sources.ionosphere(observables.site.place, look.azimuth_rad, look.elevation_rad, bench.time)

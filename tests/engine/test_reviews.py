@@ -13,8 +13,9 @@ def test_observables_follow_their_look_angles_and_new_ephemerides():
         for estimate in filter(None, [result.estimate for result in engine.results(step.data)]):
             selection = estimate.observables.selection
             for signal in selection.signals:
-                model, look = engine.sources.model(signal.satellite), selection.look_angles[signal.satellite]
-                assert [signal] == make_observables([signal.track], model, look)
+                assert [signal] == make_observables([signal.track], engine.sources.model(signal.satellite))
+            looks = [selection.look_angles[signal.satellite] for signal in selection.signals]
+            assert selection.l1_delay_m.tolist() == [look.ionosphere_m for look in looks]
             ephemerides.add(selection.signals[0].model.ephemeris)
             reviews.add(selection.reviewed)
     assert len(ephemerides) > 1 and len(reviews) > 1

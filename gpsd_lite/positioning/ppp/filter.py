@@ -84,7 +84,7 @@ class PppFilter:
         fresh = self._start_ambiguities(observables, signals, slots.ambiguities)
 
         columns = PppStates(*(each.indices for each in slots))
-        design = design_matrix(observables, signals, terms.wet_factor, columns, len(kalman.state))
+        design = design_matrix(observables, signals, terms.wet_factor, columns)
         clocks = np.concatenate([selection.clock[rows], -1 - selection.system_clock[phase_rows]])
         innovation_m = np.concatenate([code_m[rows], phase_m[phase_rows]]) - design.dot(kalman.state)
         innovation_m = _less_clocks(innovation_m, clocks, np.concatenate([np.ones(len(rows), dtype=bool), ~fresh]))
@@ -98,7 +98,7 @@ class PppFilter:
         innovation_m[codes] = weighed.innovation
         code_m2 = weighed.variance * weights.repeats(elapsed_s, passing_mps)
         phase_m2 = noise.undifferenced_phase_variance_m2(observables.weakness, observables.slant) * selection.noise_gain
-        covariance += np.diag(np.concatenate([code_m2, phase_m2[phase_rows]]))
+        covariance.flat[:: len(covariance) + 1] += np.concatenate([code_m2, phase_m2[phase_rows]])
         self._update_without_slips(cross, covariance, innovation_m, columns.ambiguities)
 
         correction_m: Floats = axes.dot(kalman.state[:3])
@@ -122,7 +122,8 @@ class PppFilter:
         tracks, arcs = observables.selection.slots[signals.phase_rows], observables.arcs()[signals.phase_rows]
         fresh: Bools = ambiguities.new | (arcs != self._arcs[tracks])
         self._arcs[tracks] = arcs
-        self._kalman.restart(ambiguities.indices[fresh], FREE_M2)
+        if fresh.any():
+            self._kalman.restart(ambiguities.indices[fresh], FREE_M2)
         return fresh
 
     def _absorb(self, phase_innovation_m: Floats, ambiguities: Ints, which: Bools | list[int]) -> None:
@@ -162,8 +163,9 @@ def _less_clocks(innovation_m: Floats, clocks: Ints, telling: Bools) -> Floats:
 
 def _slipped(whitening: Floats, whitened: Floats) -> list[int]:
     """The measurements of these columns that fail Baarda's test, the worst first."""
-    directions = whitening / np.sqrt(np.add.reduce(whitening * whitening))
-    tests, count = whitened.dot(directions), directions.shape[1]
-    if not count or np.abs(tests).max() < _SLIP:
+    lengths = np.sqrt(np.einsum("ij,ij->j", whitening, whitening))
+    tests, count = whitened.dot(whitening) / lengths, len(lengths)
+    if max(map(abs, tests.tolist()), default=0.0) < _SLIP:
         return []
+    directions = whitening / lengths
     return snoop(tests, np.eye(count) - directions.T.dot(directions), _SLIP, count) or list(range(count))

@@ -51,7 +51,7 @@ class Handover:
     def _grid(self, kalman: ProcessFilter, selection: Selection, signals: PppSignals, slots: PppStates[Slots]) -> None:
         """A grid that arrives is a measurement of the ionosphere, and on one band the only one."""
         rows, errors = signals.first_rows, selection.ionosphere_errors
-        served = np.isfinite([selection.signals[row].look.ionosphere_sigma_m for row in rows.tolist()])
+        served = np.isfinite(selection.grid_sigma_m[rows])
         had_grid, self._has_grid = self._has_grid, 2 * int(np.count_nonzero(served)) > len(rows)
         one_band = len(signals.rows) == len(rows)
         self.took_grid = self._has_grid and not had_grid and one_band and not slots.sky_ionosphere.new.any()
@@ -83,7 +83,7 @@ class Handover:
             signals.first_rows.tolist(), slots.indices.tolist(), slots.new.tolist(), strict=True
         ):
             satellite, model = selection.signals[row].satellite, selection.signals[row].model
-            if steps_m is not None and not new:
+            if steps_m is not None and not new and model is not self._models[satellite]:
                 kalman.state[index] -= steps_m[row]
                 if model.correction != self._models[satellite].correction:
                     kalman.observe(index, 0.0, model.sigma_m**2)
@@ -94,8 +94,8 @@ class Handover:
     def _ionosphere(self, kalman: ProcessFilter, observables: Observables, signals: PppSignals, slots: Slots) -> None:
         selection = observables.selection
         satellites = selection.satellite[signals.first_rows]
-        delay_m, rate_mps = np.array([selection.signals[row].look[2:4] for row in signals.first_rows.tolist()]).T
-        delay_m = delay_m + rate_mps * (observables.time - selection.reviewed)
+        rate_mps = selection.l1_rate_mps[signals.first_rows]
+        delay_m = selection.l1_delay_m[signals.first_rows] + rate_mps * (observables.time - selection.reviewed)
         expected_m = self._ionosphere_m[satellites] + self._ionosphere_mps[satellites] * (
             self._now_s - self._seen_s[satellites]
         )

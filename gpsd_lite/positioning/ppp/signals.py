@@ -23,8 +23,7 @@ class PppSignals(NamedTuple):
 
 def choose(selection: Selection, trusted: Bools, has_phase: Bools) -> PppSignals:
     """Each satellite's first band and one distant from it. A third adds little, and the cost grows with the cube."""
-    _, first_rows = np.unique(selection.satellite_index, return_index=True)
-    first_rows = first_rows[trusted[first_rows]]
+    first_rows = selection.first_rows[trusted[selection.first_rows]]
     second_rows = selection.partners[first_rows]
     (has_second,) = (second_rows != first_rows).nonzero()
     rows = np.concatenate([first_rows, second_rows[has_second]])

@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from gpsd_lite.estimation.gauss_markov import Processes
+from gpsd_lite.estimation.kalman import SparseDesign
 from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.models.troposphere import ZENITH_SIGMA_M
 from gpsd_lite.observables.observables import Observables
@@ -98,23 +99,24 @@ def processes(
 
 
 def design_matrix(
-    observables: Observables, signals: PppSignals, wet_factor: Floats, columns: PppStates[Ints], states: int
-) -> Floats:
+    observables: Observables, signals: PppSignals, wet_factor: Floats, columns: PppStates[Ints]
+) -> SparseDesign:
     """One row for each code, and then one for each phase."""
     selection = observables.selection
     rows = np.concatenate([signals.rows, signals.phase_rows])
     satellite = np.concatenate([signals.satellite_index, signals.satellite_index[signals.phased]])
-    each = np.arange(len(rows))
-    dispersion = selection.dispersion[rows] * np.where(each < len(signals.rows), 1.0, -1.0)
-    sine = observables.sin_elevation[rows, np.newaxis]
+    dispersion = selection.dispersion[rows]
+    dispersion[len(signals.rows) :] *= -1.0
+    sine2 = np.square(observables.sin_elevation[:, np.newaxis])
     # The line of sight's level part is cos(elevation) long, which turns sin · tan into sin².
-    tilt = -observables.gradient[rows, :2] / (sine * sine + _GRADIENT_MAPPING * np.sqrt(np.abs(1 - sine * sine)))
-
-    design = np.zeros((len(rows), states))
-    design[:, columns.position] = observables.path_gradient[rows].dot(observables.site.axes)
-    design[:, columns.troposphere] = np.column_stack([wet_factor[rows], tilt])
-    design[:, columns.sky_ionosphere] = selection.ionosphere_errors.sky_design[rows] * dispersion[:, np.newaxis]
-    design[each, columns.orbits[satellite]] = 1.0
-    design[each, columns.slant_ionosphere[satellite]] = dispersion
-    design[each, np.concatenate([columns.code_biases, columns.ambiguities])] = 1.0
-    return design
+    tilt = -observables.gradient[:, :2] / (sine2 + _GRADIENT_MAPPING * np.sqrt(np.abs(1.0 - sine2)))
+    position, sky = observables.path_gradient.dot(observables.site.axes), selection.ionosphere_errors.sky_design
+    shared = np.concatenate([position, wet_factor[:, np.newaxis], tilt, sky], axis=1).take(rows, axis=0)
+    shared[:, -sky.shape[1] :] *= dispersion[:, np.newaxis]
+    return SparseDesign(
+        shared_states=np.concatenate([columns.position, columns.troposphere, columns.sky_ionosphere]),
+        shared=shared,
+        scaled_states=columns.slant_ionosphere[satellite],
+        scale=dispersion,
+        unit_states=(columns.orbits[satellite], np.concatenate([columns.code_biases, columns.ambiguities])),
+    )

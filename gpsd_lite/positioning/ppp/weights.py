@@ -16,7 +16,7 @@ _LARGEST_SQUARE = 9.0  # so that one outlier does not set a factor
 
 # The mixture: direct, off a near wall, from across the street, and a blunder. A reflection is late and never early.
 _DELAYS_M = np.array([[0.0], [8.0], [45.0], [0.0]])
-_SPREADS_M = np.array([[0.0], [8.0], [35.0], [300.0]])
+_DELAY_SIGMAS_M = np.array([[0.0], [8.0], [35.0], [300.0]])
 _BLUNDER = 0.001
 _DIFFRACTION_M = 8.0  # a signal that is weak enough to be a reflection is not quite direct even when it is none
 
@@ -32,7 +32,7 @@ class CodeWeights:
 
     def noise_m2(self, slots: Ints, model_m2: Floats, weakness: Floats) -> Floats:
         """Of each direct signal. A receiver smooths a weak one, whose residuals then understate its error."""
-        least = np.clip(_LEAST_FACTOR * np.sqrt(weakness), self._variance_factor, max(1.0, self._variance_factor))
+        least = np.maximum(np.minimum(_LEAST_FACTOR * np.sqrt(weakness), 1.0), self._variance_factor)
         noise_m2: Floats = model_m2 * np.maximum(self._factors[slots] / _NOISY, least)
         return noise_m2
 
@@ -51,7 +51,7 @@ class CodeWeights:
 
 def weigh(innovation_m: Floats, predicted_m2: Floats, noise_m2: Floats, reflected: Floats) -> Equivalent:
     probability = np.array([1 - reflected, reflected / 2, reflected / 2, np.full(len(reflected), _BLUNDER)])
-    variance_m2 = noise_m2 + (_DIFFRACTION_M * reflected) ** 2 + _SPREADS_M**2
+    variance_m2 = noise_m2 + (_DIFFRACTION_M * reflected) ** 2 + _DELAY_SIGMAS_M**2
     return equivalent(innovation_m, predicted_m2, Mixture(probability, _DELAYS_M, variance_m2))
 
 
