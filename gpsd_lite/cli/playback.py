@@ -21,6 +21,7 @@ from gpsd_lite.storage.navigation_files import navigation_files, read_timetable
 from gpsd_lite.storage.recording import STANDARD_INPUT, Recording
 from gpsd_lite.storage.state import SavedStore
 
+_RUN_EPOCHS = 32
 LOG_HELP = "UBX, RTCM 3 or RINEX observations, compressed or not; a directory of them; or - for standard input"
 
 
@@ -60,7 +61,7 @@ class Playback:
             epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
             fixes: Iterable[Fix] = smooth(epochs, reverse, self.config.settings)
         else:
-            fixes = (result.fix for result in self._solve(chunks))
+            fixes = self._in_runs(chunks)
         for fix in fixes:
             self._note(fix)
             yield fix
@@ -71,6 +72,22 @@ class Playback:
                 yield result
             elif self.on_mark and isinstance(message, TimeMark):
                 self.on_mark(message)
+
+    def _in_runs(self, chunks: Iterable[bytes]) -> Iterator[Fix]:
+        """Solves some epochs before it gives the first: solving and writing then each stay in the CPU's caches.
+
+        No fix waits for the next chunk, and none is lost to an error in a later epoch.
+        """
+        for chunk in chunks:
+            run: list[Fix] = []
+            try:
+                for result in self._solve((chunk,)):
+                    run.append(result.fix)
+                    if len(run) == _RUN_EPOCHS or self.on_mark:  # marks must keep their place among the fixes
+                        full, run = run, []
+                        yield from full
+            finally:
+                yield from run
 
     def _note(self, fix: Fix) -> None:
         """Each kind of warning, and of trouble with the base or the corrections, is told once."""

@@ -55,8 +55,6 @@ class SignalSet:
 
     def rows_in(self, other: SignalSet) -> Ints:
         """Where each track stands in another set; −1 if it is not there."""
-        if other is self:
-            return np.arange(len(self.tracks))
         return np.array([other.rows.get(slot, -1) for slot in self.rows], dtype=np.intp)
 
 

@@ -12,10 +12,11 @@ from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.gnss.messages import Message, Station
 from gpsd_lite.gnss.satellites import System, system_of
 from gpsd_lite.gnss.time import GpsTime
-from gpsd_lite.inputs.dating import WeekScout, WeekVotes
+from gpsd_lite.inputs.dating import WeekVotes
 from gpsd_lite.inputs.read_ahead import Limits, ReadAhead
 from gpsd_lite.inputs.stations import Stations
 from gpsd_lite.inputs.stream import Stream
+from gpsd_lite.inputs.week_scout import WeekScout
 from gpsd_lite.navigation.store import Store
 
 SIMULTANEOUS_S = 0.03  # each receiver's clock may be 13 ms off

@@ -7,7 +7,6 @@ from collections import Counter
 
 from gpsd_lite.gnss.fix import Reason
 from gpsd_lite.wire import ubx
-from gpsd_lite.wire.observations import holds_observations
 
 _NMEA = re.compile(rb"\$G[A-Z]{4},")
 _UBX = re.compile(rb"\xb5\x62[\x01\x02\x05\x0a\x0d]")
@@ -24,14 +23,16 @@ class Diagnosis:
         self._counters = counters
         self._sample = b""
         self._rtcm_kinds: set[int] = set()
+        self._rtcm_measurements = False
         self._ubx_kind: int | None = None  # of the measurements
 
     def hear(self, data: bytes) -> None:
         """Keep the latest bytes, to tell what the receiver sends instead."""
         self._sample = (self._sample + data[-_SAMPLE_BYTES:])[-_SAMPLE_BYTES:]
 
-    def hear_rtcm(self, kind: int) -> None:
+    def hear_rtcm(self, kind: int, *, measurements: bool) -> None:
         self._rtcm_kinds.add(kind)
+        self._rtcm_measurements |= measurements
 
     def hear_ubx(self, kind: int) -> None:
         """The message that the measurements come in."""
@@ -42,7 +43,7 @@ class Diagnosis:
             return Reason.RECEIVER_SILENT, "Not one byte has arrived: check the receiver's power and wiring."
         if self._counters["undated_measurements"] and not self._counters["epochs"]:
             detail = "RTCM 3 measurements arrive, but they hold no week: give a day near their start with --date."
-        elif any(map(holds_observations, self._rtcm_kinds)):
+        elif self._rtcm_measurements:
             detail = "RTCM 3 measurements arrive, but no whole epoch of GPS, GLONASS, Galileo, BeiDou or QZSS so far."
         elif _OLD_SUBFRAME in self._sample:
             detail = "The receiver is a u-blox 6 or older and sends no RXM-RAW: turn it on."

@@ -67,6 +67,10 @@ class RtcmInput:
     def follow(self, now: GpsTime, rough_position_m: Triple | None) -> None:
         self.near, self._rough_position_m = now, rough_position_m
 
+    @staticmethod
+    def holds_observations(frame: Frame) -> bool:
+        return holds_observations(frame.kind)
+
     def read(self, frame: Frame) -> Sequence[Message]:
         """Raises MalformedError."""
         if holds_observations(frame.kind):

@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from gpsd_lite.gnss.constants import Triple
@@ -16,7 +17,6 @@ from gpsd_lite.gnss.time import GpsTime, Utc
 from gpsd_lite.inputs.dating import ERA_BITS, Era, WeekVotes
 from gpsd_lite.inputs.diagnosis import Diagnosis
 from gpsd_lite.inputs.rinex import SNIFF_BYTES, rinex_kind
-from gpsd_lite.inputs.rtcm import RtcmInput
 from gpsd_lite.inputs.subframes import SubframeInput
 from gpsd_lite.navigation.store import Store
 from gpsd_lite.wire import status, ubx
@@ -26,6 +26,7 @@ from gpsd_lite.wire.time_marks import TIM_TM2, TimeMarkReader
 
 if TYPE_CHECKING:
     from gpsd_lite.inputs.rinex.observations import ObservationReader
+    from gpsd_lite.inputs.rtcm import RtcmInput
 
 _READ_AHEAD_EPOCHS = 32
 _CAN_WAIT = (Epoch, CorrectionFrame, Interference)  # decoding does not depend on what becomes of these
@@ -63,18 +64,12 @@ class Stream:
         self._arc_numbers = arc_numbers = itertools.count(1)
         self._measurements = ubx.MeasurementReader(self.counters, arc_numbers)
         self._marks = TimeMarkReader(store.utc)
-        votes = WeekVotes()
+        self._votes = votes = WeekVotes()
         self._era = Era(votes)
-        self._rtcm = RtcmInput(
-            store,
-            self.counters,
-            votes,
-            arc_numbers,
-            near=near,
-            is_base=is_base,
-            votes_of_base=votes_of_base,
-            keep_unknown_channels=keep_unknown_channels,
-        )
+        self._near = near
+        self._position_m: Triple | None = None
+        self._votes_of_base = votes_of_base
+        self._keep_unknown_channels = keep_unknown_channels
         self._subframes = SubframeInput(store, votes)
         self._speaks_ubx = False
         self._start = b""  # the first bytes, which tell RINEX from a receiver's output
@@ -82,7 +77,23 @@ class Stream:
 
     def follow(self, now: GpsTime, position_m: Triple | None = None) -> None:
         """Gives a base's stream the rover's time, and a position within 100 km if one is known."""
-        self._rtcm.follow(now, position_m)
+        self._near, self._position_m = now, position_m
+
+    @cached_property
+    def _rtcm(self) -> RtcmInput:
+        """Made for the first RTCM 3 frame, which most streams never bring."""
+        from gpsd_lite.inputs.rtcm import RtcmInput
+
+        return RtcmInput(
+            self._store,
+            self.counters,
+            self._votes,
+            self._arc_numbers,
+            near=self._near,
+            is_base=self._is_base,
+            votes_of_base=self._votes_of_base,
+            keep_unknown_channels=self._keep_unknown_channels,
+        )
 
     def feed(self, data: bytes) -> Iterator[Message]:
         """Each message is decoded as it is taken. Take them all."""
@@ -153,8 +164,8 @@ class Stream:
         """A base is in the rover's era."""
         if (time := epoch.time) is None:
             return epoch
-        if self._is_base and self._rtcm.near:
-            weeks = self._rtcm.near.full_week(time.week, ERA_BITS) - time.week
+        if self._is_base and self._near:
+            weeks = self._near.full_week(time.week, ERA_BITS) - time.week
         else:
             weeks = self._era.weeks_lacking(time, epoch.leap_s if epoch.leap_confirmed else None)
         return dataclasses.replace(epoch, time=GpsTime(time.week + weeks, time.tow_s)) if weeks else epoch
@@ -163,9 +174,11 @@ class Stream:
         if frame.kind == GGA:
             self.own_solution = frame
             return ()
-        self.diagnosis.hear_rtcm(frame.kind)
+        self.diagnosis.hear_rtcm(frame.kind, measurements=self._rtcm.holds_observations(frame))
         if frame.kind in _SSR_MESSAGES and "ssr" in self._services:
             return [CorrectionFrame("ssr", frame.kind, frame.payload)]
+        if self._is_base and self._near:
+            self._rtcm.follow(self._near, self._position_m)
         return list(self._noted(self._rtcm.read(frame)))
 
     def _noted(self, messages: Iterable[Message]) -> Iterator[Message]:

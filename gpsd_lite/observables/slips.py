@@ -51,7 +51,7 @@ class SlipDetector:
             slipped = self._slipped(epoch, previous.epoch, time - previous.time)
         if slipped:
             self._slips[signal_set.slots[slipped]] += 1
-        if previous and not slipped and _same_arcs(epoch, previous.epoch):
+        if previous and not slipped and epoch.arc is previous.epoch.arc and signal_set is previous.epoch.signal_set:
             arc = previous.marked_arc
         else:
             arc = epoch.arc * _SLIPS_PER_ARC + self._slips[signal_set.slots] % _SLIPS_PER_ARC
@@ -61,13 +61,13 @@ class SlipDetector:
     def _slipped(self, epoch: Epoch, before: Epoch, interval_s: float) -> list[int]:
         """Rows, some of which may come twice."""
         _, wavelength_m, first_rows = self._layout
-        if _same_arcs(epoch, before):
-            change_cycles, doppler_hz = epoch.phase_cycles - before.phase_cycles, before.doppler_hz
-        else:
+        phase_cycles, doppler_hz, arc = before.phase_cycles, before.doppler_hz, before.arc
+        if before.signal_set is not epoch.signal_set:
             rows = epoch.signal_set.rows_in(before.signal_set)
-            unbroken = (rows >= 0) & (epoch.arc == before.arc[rows])
-            change_cycles = np.where(unbroken, epoch.phase_cycles - before.phase_cycles[rows], np.nan)
-            doppler_hz = before.doppler_hz[rows]
+            phase_cycles, doppler_hz, arc = phase_cycles[rows], doppler_hz[rows], np.where(rows < 0, -1, arc[rows])
+        change_cycles = epoch.phase_cycles - phase_cycles
+        if arc is not epoch.arc:
+            change_cycles[epoch.arc != arc] = np.nan
 
         slipped = []
         if interval_s <= _DOPPLER_INTERVAL_S:
@@ -82,10 +82,6 @@ class SlipDetector:
             np.abs(change_m - change_m[first_rows]) > _GEOMETRY_FREE_M + _IONOSPHERE_MPS * interval_s
         ).nonzero()
         return [*slipped, *parted.tolist(), *first_rows[parted].tolist()]  # which of the two it was is not known
-
-
-def _same_arcs(epoch: Epoch, before: Epoch) -> bool:
-    return epoch.signal_set is before.signal_set and epoch.arc.tobytes() == before.arc.tobytes()
 
 
 def _against_doppler(excess_m: list[float], interval_s: float) -> list[int]:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from gpsd_lite.geometry import known_radius, underdetermined
+from gpsd_lite.geometry import underdetermined
 from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.coordinates import ecef_to_geodetic, geodetic_to_ecef
 from gpsd_lite.gnss.epoch import Epoch
@@ -116,6 +116,8 @@ class Positioner:
         selection = self._selector.select(epoch.signal_set, time, None)
         if len(selection.satellites) < 3:
             return too_few_satellites(len(selection.satellites), 3)._replace(selection=selection)
+        from gpsd_lite.geometry import known_radius  # only a given height needs it
+
         starts_m = known_radius.candidates(*rough_ranges(epoch, time, selection), _MEAN_RADIUS_M + height_m)
         outcomes = [solve(_site_at_height(each, height_m)) for each in starts_m]
         if len(outcomes) > 1:

@@ -59,6 +59,7 @@ def test_a_plain_replay_imports_no_feature_that_is_off(tmp_path):
     modules = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True).stdout.split()
     ours = ("service", "analysis", "simulator", "positioning.differential", "inputs.base", "inputs.rinex.")
     ours += ("inputs.products", "corrections.corrected", "formats.rinex", "formats.rtcm", "formats.nmea")
+    ours += ("inputs.rtcm", "navigation.rtcm", "wire.rtcm", "wire.msm", "wire.legacy", "geometry.known_radius")
     off = (*(f"gpsd_lite.{name}" for name in ours), "asyncio", "sqlite3", "rich", "serial", "pyubx2", "hatanaka")
     assert "gpsd_lite.positioning.filter" in modules
     assert not [name for name in modules if name.startswith(off)]
