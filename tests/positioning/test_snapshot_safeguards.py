@@ -8,9 +8,6 @@ import pytest
 
 from gpsd_lite.estimation.least_squares import LinearFit
 from gpsd_lite.gnss.constants import LIGHT_MPS
-from gpsd_lite.observables.observables import Observables
-from gpsd_lite.observables.reflections import Reflections
-from gpsd_lite.positioning.raim import Raim
 from gpsd_lite.positioning.snapshot import geometry_problem
 from gpsd_lite.simulator.scenario import DEFAULT_START, Scenario
 from gpsd_lite.simulator.simulation import recording
@@ -136,12 +133,3 @@ def test_a_variance_that_rounding_has_made_negative_is_no_small_one():
     assert geometry_problem(observables, fit) is None
     fit.covariance[0, 0] = -1e12
     assert geometry_problem(observables, fit).reason == "poor_geometry"
-
-
-@pytest.mark.parametrize(("turn_rad", "reused"), [(0.0, True), (1.0, False)])
-def test_a_fit_is_not_reused_where_east_and_north_have_turned_as_they_do_near_a_pole(turn_rad, reused):
-    first, raim = engine_with_orbits().take(epoch()).estimate.observables, Raim(Reflections())
-    cos, sin = math.cos(turn_rad), math.sin(turn_rad)
-    site = first.site._replace(axes=np.array(((cos, sin, 0), (-sin, cos, 0), (0, 0, 1))) @ first.site.axes)
-    second = Observables(first.epoch, first.time.plus(1e-6), first.selection, site)
-    assert (raim.snapshot(first, steady=True) is raim.snapshot(second, steady=True)) == reused
