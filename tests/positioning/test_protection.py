@@ -8,8 +8,9 @@ import math
 import numpy as np
 import pytest
 
+from gpsd_lite.estimation.least_squares import LinearFit
 from gpsd_lite.gnss.fix import Integrity, IntegrityState
-from gpsd_lite.positioning.integrity import assess, bounds, shifted
+from gpsd_lite.positioning.integrity import assess, bounds, clock_variance_m2, shifted
 from gpsd_lite.positioning.screening import screen
 from tests.positioning.exact import Geometry, highest
 
@@ -97,3 +98,13 @@ def test_an_accuracy_holds_95_errors_in_a_hundred(sigmas_m):
     accuracy = bounds(*np.square(sigmas_m))
     assert 0.947 < np.mean(np.hypot(east_m, north_m) < accuracy.horizontal_m) < 0.985
     assert 0.947 < np.mean(np.abs(up_m) < accuracy.vertical_m) < 0.953
+
+
+def test_the_accuracy_of_the_time_is_that_of_a_clock_in_use():
+    geometry, galileo = Geometry(), Geometry(highest("E"))
+    without_gps = geometry.weights * np.char.startswith(geometry.owners, "E")
+    found_m2, alone_m2 = (
+        clock_variance_m2(each.selection, LinearFit(each.design, each.bias_m(), weights))
+        for each, weights in ((geometry, without_gps), (galileo, galileo.weights))
+    )
+    assert found_m2 == pytest.approx(alone_m2, rel=0.05)

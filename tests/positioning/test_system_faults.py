@@ -62,3 +62,8 @@ def test_no_offset_of_a_system_takes_the_position_beyond_its_protection_level(sy
         assert abs(up_m) < integrity.vertical_protection_m
         passed += 1
     assert passed > 100
+
+
+def test_among_three_systems_a_false_one_is_not_saved_by_excluding_some_of_its_satellites():
+    outcome, false = screened(("gps", "galileo", "beidou"), "G", np.array((0, 20, 0)))
+    assert set(outcome.excluded) == false
