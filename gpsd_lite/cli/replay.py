@@ -14,7 +14,7 @@ from gpsd_lite.cli.output_file import output_file, same_file
 from gpsd_lite.cli.playback import LOG_HELP, Playback, tell
 from gpsd_lite.cli.progress import progress
 from gpsd_lite.gnss.errors import ConfigError
-from gpsd_lite.gnss.fix import Fix, Mode
+from gpsd_lite.gnss.fix import Fix, Mode, WarningReason
 from gpsd_lite.storage.kinds import plain_name
 
 #: Each is a module of `formats` with `document(fixes) -> Iterator[str]`, imported only when chosen.
@@ -69,7 +69,10 @@ def _survey_result(fix: Fix | None) -> Iterator[str]:
         bounds = f"{fix.accuracy.horizontal_m:.3f} m horizontally and {fix.accuracy.vertical_m:.3f} m vertically"
         relative = ", relative to the base" if fix.baseline else ""
         yield f"final position ({fix.quality}): {place} m above the ellipsoid, to {bounds} at 95 %{relative}"
-        yield f"for the configuration file: position = [{place}]"
+        if any(warning.reason is WarningReason.ROVER_MOVED for warning in fix.warnings):
+            yield "that is no survey: the antenna moved in the last minute"
+        else:
+            yield f"for the configuration file: position = [{place}]"
 
 
 def _format_of(output: str | None) -> str:

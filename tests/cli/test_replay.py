@@ -17,7 +17,7 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import BaseProblem, Fix, Mode, Reason, SatelliteCount
 from tests.daemon import PATIENCE_S, Lines, wait_for
-from tests.support import real_log
+from tests.support import ROOT, real_log
 from tests.views import EPOCHS, made_up_fix, simulated_log, steps
 
 REPLAY = [sys.executable, "-m", "gpsd_lite", "replay"]
@@ -40,6 +40,11 @@ def test_a_last_fix_that_is_no_average_is_not_offered_as_a_survey(choice, replay
     status, _, told = replay(log, "--static", "--set", choice, *base)
     assert status == 0 and f"static has no effect with {choice}" in told[-1]
     assert not any("final position" in line for line in told)
+
+
+def test_a_last_fix_of_an_antenna_that_moves_is_not_offered_for_the_configuration(replay):
+    status, _, told = replay(ROOT / "replay_logs" / "simulated-drive.ubx", "--static")
+    assert status == 0 and told[-1].endswith("that is no survey: the antenna moved in the last minute")
 
 
 def test_a_line_an_epoch_and_one_of_summary(replay, tmp_path):
