@@ -8,6 +8,7 @@ from typing import Any
 
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, SatelliteView
 from gpsd_lite.gnss.satellites import SBAS_FIRST_PRN, System, number_of, parse_satellite, system_of
+from gpsd_lite.positioning.integrity import CIRCLE_SIGMAS_95, SIGMAS_95
 from gpsd_lite.version import __version__
 
 # cgps stalls at any release but its own, so this is that of Raspberry Pi OS Bookworm. `rev` tells the truth.
@@ -20,7 +21,6 @@ _STATUSES = {Quality.DGPS: 2, Quality.RTK_FIXED: 3, Quality.RTK_FLOAT: 4}  # gps
 _TIME_ONLY = 7  # the position is the surveyed one
 _PRN_OFFSETS = {System.GALILEO: 300, System.BEIDOU: 400, System.QZSS: 192, System.GLONASS: 64, System.NAVIC: 800}
 _LAST_NMEA_SBAS_PRN, _NMEA_SBAS_OFFSET = 151, -87
-_AXIS_95_PER_CIRCLE_95 = 1.960 / 2.448  # for a round normal error
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
@@ -55,7 +55,7 @@ def tpv(fix: Fix, device: str) -> dict[str, Any]:
     out |= zip(("ecefx", "ecefy", "ecefz"), known["ecef_m"], strict=True)
     if accuracy := known.get("accuracy"):
         out["eph"] = horizontal_m = accuracy["horizontal_m"]
-        out["epx"] = out["epy"] = round(horizontal_m * _AXIS_95_PER_CIRCLE_95, 3)
+        out["epx"] = out["epy"] = round(horizontal_m * SIGMAS_95 / CIRCLE_SIGMAS_95, 3)
         out |= {key: accuracy[ours] for key, ours in (("eps", "speed_mps"), ("ept", "time_s")) if ours in accuracy}
         if vertical_m := accuracy.get("vertical_m"):
             out |= {"epv": vertical_m, "sep": round(math.hypot(horizontal_m, vertical_m), 3)}

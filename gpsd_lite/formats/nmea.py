@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pynmeagps import calc_checksum
 
 from gpsd_lite.gnss.fix import Fix, Mode, Quality, SatelliteView
+from gpsd_lite.positioning.integrity import CIRCLE_SIGMAS_95, SIGMAS_95
 
 USUAL = ("RMC", "GGA", "GSA", "GSV", "GST", "ZDA", "HDT")
 MAX_CHARACTERS = 82  # with the line end
@@ -19,8 +20,6 @@ _KM_PER_H_MPS = 1000 / 3600
 _STRICT_DIGITS = ((6, 2), (5, 2), (5, 1), (4, 1), (4, 0), (2, 0))  # of minutes of arc, and of heights in metres
 _GSA_SLOTS = 12
 _GSV_SLOTS = 4
-# 95 % bounds in standard deviations: of one axis of a circular error, and of a single normal error.
-_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 2.448, 1.960
 
 
 class _Constellation(NamedTuple):
@@ -158,8 +157,8 @@ def _gst(fix: Fix, *, strict: bool) -> str:
         return ""
     squares = [view.residual_m**2 for view in fix.sky if view.used and view.residual_m is not None]
     rms = _number(math.sqrt(sum(squares) / len(squares)) if squares else None, 3)
-    axis = _number(fix.accuracy.horizontal_m / _HORIZONTAL_SIGMAS, 3)
-    vertical = _number(fix.accuracy.vertical_m and fix.accuracy.vertical_m / _VERTICAL_SIGMAS, 3)
+    axis = _number(fix.accuracy.horizontal_m / CIRCLE_SIGMAS_95, 3)
+    vertical = _number(fix.accuracy.vertical_m and fix.accuracy.vertical_m / SIGMAS_95, 3)
     return _sentence(_talker(strict) + "GST", _time(fix, strict), rms, axis, axis, "0.0", axis, axis, vertical)
 
 

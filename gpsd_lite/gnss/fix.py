@@ -144,7 +144,7 @@ class SatelliteView:
     residual_m: float | None = None  # measured minus computed
 
     def to_dict(self) -> dict[str, Any]:
-        return _known(
+        return known(
             name=self.name,
             azimuth_deg=_rounded(self.azimuth_deg, 1),
             elevation_deg=_rounded(self.elevation_deg, 1),
@@ -315,5 +315,6 @@ def _rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else round(value, digits)
 
 
-def _known(**values: Any) -> dict[str, Any]:
+def known(**values: Any) -> dict[str, Any]:
+    """What is unknown is left out of all that is published."""
     return {key: value for key, value in values.items() if value is not None}

@@ -16,7 +16,8 @@ from gpsd_lite.observables.selection import Selection
 
 THRESHOLD = 4.5  # sigmas: a sound satellite is excluded about once in 150,000 epochs
 MISSED_DETECTION = 3.3  # sigmas: a fault escapes the protection level once in 1,000
-SIGMAS_95 = 1.96
+SIGMAS_95 = 1.96  # of one normal error
+CIRCLE_SIGMAS_95 = 2.448  # the radius for a round error in the plane, in the sigmas of one axis
 _UNBOUNDED_M = 10_000.0  # a protection level this large means some satellite has nothing to check it
 
 

@@ -9,8 +9,9 @@ from gpsd_lite.config.table import Config
 from gpsd_lite.corrections.states import WAITING
 from gpsd_lite.engine.sources import CorrectionStatus
 from gpsd_lite.gnss.errors import ConfigError
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.changes import ChangeLog
-from gpsd_lite.service.net.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState
 from gpsd_lite.storage.correction_files import correction_files, read_corrections
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from gpsd_lite.config.table import Config
-from gpsd_lite.gnss.fix import Fix, Reason, instant_of, no_fix
+from gpsd_lite.gnss.fix import Fix, Reason, instant_of, known, no_fix
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.clock import TimeGate
-from gpsd_lite.service.net.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState
 from gpsd_lite.service.sources.receiver import Receiver
 from gpsd_lite.storage.state import SavedStore
 from gpsd_lite.version import __version__

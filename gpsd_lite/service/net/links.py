@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from gpsd_lite.config.addresses import HostPort
 from gpsd_lite.gnss.errors import ConfigError, GpsdLiteError
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.changes import ChangeLog
 
 CONNECT_TIMEOUT_S = 4.0
@@ -62,11 +63,6 @@ class LinkState:
 
     def status(self) -> dict[str, Any]:
         return known(address=self.address, connected=self.connected, connections=self.connections, problem=self.problem)
-
-
-def known(**values: Any) -> dict[str, Any]:
-    """What is unknown is left out of a status, as it is out of a fix."""
-    return {key: value for key, value in values.items() if value is not None}
 
 
 async def keep_trying(

@@ -7,9 +7,10 @@ import struct
 from typing import Any
 
 from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.clock import TimeSample
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState
 from gpsd_lite.service.outputs.output import Mailbox, Output
 
 # chrony's struct sock_sample: a timeval, the offset, pulse, leap, padding and the magic number, all native.

@@ -12,11 +12,11 @@ import aiomqtt
 
 from gpsd_lite.engine.result import Result
 from gpsd_lite.formats import home_assistant, topics
-from gpsd_lite.gnss.fix import instant_of
+from gpsd_lite.gnss.fix import instant_of, known
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.hub import Hub
 from gpsd_lite.service.net.broker import broker_of
-from gpsd_lite.service.net.links import LinkState, cancel, first_to_end, keep_trying, known
+from gpsd_lite.service.net.links import LinkState, cancel, first_to_end, keep_trying
 from gpsd_lite.service.outputs.backlog import MEMORY_ENTRIES, Backlog, Pending
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.mqtt_topics import DerivedTopics, OwnTracksTrack, Publication, compact_json

@@ -7,9 +7,9 @@ import contextlib
 from typing import Any
 
 from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.changes import ChangeLog
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import known
 from gpsd_lite.service.outputs.output import Output
 from gpsd_lite.storage.rotation import STREAMS, RotatingFiles
 

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.clock import TimeSample
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import LinkError, LinkState, known
+from gpsd_lite.service.net.links import LinkError, LinkState
 from gpsd_lite.service.outputs.output import Output
 
 FIRST_KEY = 0x4E545030  # "NTP0"

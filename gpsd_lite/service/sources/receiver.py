@@ -13,10 +13,10 @@ from typing import Any
 
 from gpsd_lite.engine.conditions import REPORT_VALID_S
 from gpsd_lite.gnss.errors import MalformedError
-from gpsd_lite.gnss.fix import Fix, instant_of
+from gpsd_lite.gnss.fix import Fix, instant_of, known
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.changes import ChangeLog
-from gpsd_lite.service.net.links import LinkState, known
+from gpsd_lite.service.net.links import LinkState
 from gpsd_lite.wire import status, ubx
 from gpsd_lite.wire.framing import Frame, Framer
 

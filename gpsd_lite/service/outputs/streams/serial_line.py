@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from gpsd_lite.gnss.fix import known
 from gpsd_lite.service.changes import ChangeLog
-from gpsd_lite.service.net.links import LinkState, first_to_end, keep_trying, known
+from gpsd_lite.service.net.links import LinkState, first_to_end, keep_trying
 from gpsd_lite.service.outputs.streams.destination import Destination
 from gpsd_lite.service.outputs.streams.throughput import Throughput
 from gpsd_lite.service.sources.port import SerialPort, open_port

@@ -7,9 +7,8 @@ import os
 from collections import deque
 from typing import Any
 
-from gpsd_lite.gnss.fix import Fix, Mode, instant_of
+from gpsd_lite.gnss.fix import Fix, Mode, instant_of, known
 from gpsd_lite.gnss.time import ORIGIN
-from gpsd_lite.service.net.links import known
 
 SPAN_S = 600
 _LEAST_STEP_S = 0.95  # a sample a second, whatever the receiver's rate and jitter

@@ -7,11 +7,10 @@ from typing import Any
 
 from gpsd_lite.engine.result import Result
 from gpsd_lite.formats.systems import WHY_NOT
-from gpsd_lite.gnss.fix import instant_of
+from gpsd_lite.gnss.fix import instant_of, known
 from gpsd_lite.gnss.satellites import satellite_name
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import known
 from gpsd_lite.service.outputs.web.directions import Directions
 from gpsd_lite.service.outputs.web.history import History
 
