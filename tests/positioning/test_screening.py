@@ -171,3 +171,10 @@ def test_a_fit_whose_levels_allow_for_another_position_is_never_reused():
     geometry = two_systems(6, 6)
     outcome = screened(geometry, observed_m := elsewhere_m(geometry, "G", 0, 50, 0))
     assert outcome.alternatives and not still_passes(geometry.selection, outcome, observed_m)
+
+
+@pytest.mark.parametrize("gps", range(5, 10))
+def test_of_a_systems_two_satellites_only_one_is_excluded_for_they_cannot_be_told_apart(gps):
+    geometry = two_systems(gps, 2)
+    for metres in np.geomspace(1e2, 1e6, 30):
+        assert len(excluded(geometry, geometry.bias_m(**{highest("E")[0]: metres}))) == 1
