@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,11 @@ _LOOK_BACK_S = 60.0  # the window starts this far back, for a base station's lat
 _REVIEW_S = 60.0  # how often to ask whether each ephemeris is still the one to use
 
 _NODES = -np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)  # Chebyshev's, rising
+_NODES_S = (_NODES * HALF_WINDOW_S).tolist()
 _NODES_TO_TERMS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _DIFFERENTIATE = np.diag(np.arange(1.0, TERMS), 1) / HALF_WINDOW_S
-_TO_METRES = (1, 1, 1, LIGHT_MPS)
+_TO_METRES = np.array((1, 1, 1, LIGHT_MPS))
+_NO_TERMS = np.empty((0, 8))
 
 # Signal-in-space range errors as monitoring networks find them, rounded up for each system's older satellites.
 _SIGMA_M = {System.GPS: 0.55, System.QZSS: 0.6, System.GALILEO: 0.21, System.BEIDOU: 0.8, System.GLONASS: 2.5}
@@ -105,10 +108,12 @@ class BroadcastOrbits:
 
     def states_of(self, ephemerides: Sequence[Ephemeris]) -> States:
         """By these sets, which need not be the ones in use: a correction may name an older one."""
+        fits = self._fits
         for each in ephemerides:
-            if id(each) not in self._fits:
-                self._fits[id(each)] = each, _fit(each, self._centre)
-        return partial(_evaluate, np.array([self._fits[id(each)][1] for each in ephemerides]), self._centre)
+            if id(each) not in fits:
+                fits[id(each)] = each, _fit(each, self._centre)
+        terms = np.concatenate([_NO_TERMS, *(fits[id(each)][1] for each in ephemerides)])
+        return partial(_evaluate, terms.reshape(-1, TERMS, 8), self._centre)
 
     def ionosphere(self, place: Geodetic, azimuth_rad: float, elevation_rad: float, time: GpsTime) -> None:
         return None
@@ -123,9 +128,9 @@ def _fit(ephemeris: Ephemeris, centre: GpsTime) -> Floats:
     """TERMS × 8. The variable is the satellite's own clock reading, which a pseudorange gives directly."""
     # A clock changes by nanoseconds in the window, so one reading of it serves to turn its time into GPS time.
     clock_s = clock_offset_s(ephemeris, centre)
-    states = np.array(list(trajectory(ephemeris, centre, (_NODES * HALF_WINDOW_S - clock_s).tolist())))
-    terms = _NODES_TO_TERMS @ (states * _TO_METRES)
-    return np.hstack([terms, _DIFFERENTIATE @ terms])
+    states = trajectory(ephemeris, centre, [node_s - clock_s for node_s in _NODES_S])
+    terms = _NODES_TO_TERMS.dot(np.fromiter(chain.from_iterable(states), float).reshape(TERMS, 4) * _TO_METRES)
+    return np.concatenate([terms, _DIFFERENTIATE.dot(terms)], axis=1)
 
 
 def _evaluate(terms: Floats, centre: GpsTime, time: GpsTime, pseudorange_m: Floats) -> Floats:

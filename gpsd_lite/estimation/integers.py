@@ -61,28 +61,30 @@ def _reduce(root: Floats) -> tuple[Floats, Floats]:
     and Borno's partial reduction). At these sizes lists are three times as fast as arrays.
     """
     size = len(root)
-    columns, basis = root.T.tolist(), np.eye(size)
+    columns, basis = root.T.tolist(), list(np.eye(size))
     k = 1
     while k < size:
-        before, column = columns[k - 1], columns[k]
-        above = math.remainder(column[k - 1], before[k - 1])
-        if _LOVASZ * before[k - 1] ** 2 <= above * above + column[k] ** 2:
+        last = k - 1
+        before, column = columns[last], columns[k]
+        above = math.remainder(column[last], before[last])
+        if _LOVASZ * before[last] ** 2 <= above * above + column[k] ** 2:
             k += 1
             continue
-        for row in range(k - 1, -1, -1):
+        for row in range(last, -1, -1):
             if multiple := round(column[row] / columns[row][row]):
-                column[: row + 1] = [
-                    own - multiple * other for own, other in zip(column[: row + 1], columns[row], strict=False)
-                ]
+                other = columns[row]
+                for each_row in range(row + 1):
+                    column[each_row] -= multiple * other[each_row]
                 basis[k] -= multiple * basis[row]
-        columns[k - 1], columns[k] = column, before
-        basis[k - 1 : k + 1] = basis[k - 1 : k + 1][::-1].copy()
-        length = math.hypot(column[k - 1], column[k])
-        cos, sin = column[k - 1] / length, column[k] / length
-        for each in columns[k - 1 :]:  # a Givens rotation makes it triangular again
-            each[k - 1], each[k] = cos * each[k - 1] + sin * each[k], cos * each[k] - sin * each[k - 1]
-        k = max(1, k - 1)
-    return np.triu(np.array(columns).T), basis.T
+        columns[last], columns[k] = column, before
+        basis[last], basis[k] = basis[k], basis[last]
+        length = math.hypot(column[last], column[k])
+        cos, sin = column[last] / length, column[k] / length
+        for each in columns[last:]:  # a Givens rotation makes it triangular again
+            upper, lower = each[last], each[k]
+            each[last], each[k] = cos * upper + sin * lower, cos * lower - sin * upper
+        k = last or 1
+    return np.triu(np.array(columns).T), np.array(basis).T
 
 
 def _two_nearest(root: list[list[float]], floats: list[float]) -> tuple[list[float], float, float] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from gpsd_lite.gnss.constants import EARTH_ROTATION_RADPS, LIGHT_MPS, Triple
@@ -22,8 +22,10 @@ EARTH = {
 _GEO_TILT_RAD = math.radians(-5)
 _PZ90_RADIUS_M = 6_378_136.0
 _PZ90_J2 = 1.0826257e-3
+_PZ90_OBLATE_M2 = 1.5 * _PZ90_J2 * _PZ90_RADIUS_M**2
 _PZ90_MU, _PZ90_SPIN = EARTH[System.GLONASS]
 _MAX_STEP_S = 60.0
+_LAST_STEP_RAD = 1e-8  # the error that it leaves is smaller than its square
 
 _Motion: TypeAlias = tuple[float, float, float, float, float, float]  # position and velocity, or their rates
 
@@ -36,7 +38,9 @@ class SatelliteState(NamedTuple):
 
 
 def satellite_state(ephemeris: Ephemeris, time: GpsTime) -> SatelliteState:
-    return next(trajectory(ephemeris, time, (0.0,)))
+    if isinstance(ephemeris, GlonassEphemeris):
+        return next(_glonass(ephemeris, (time - ephemeris.toe,)))
+    return _kepler(ephemeris, time - ephemeris.toe)
 
 
 def clock_offset_s(ephemeris: Ephemeris, time: GpsTime) -> float:
@@ -63,7 +67,9 @@ def _kepler(eph: KeplerEphemeris, age_s: float) -> SatelliteState:
     mean = eph.m0 + (math.sqrt(mu / axis_m**3) + eph.delta_n) * age_s
     eccentric = mean
     for _ in range(5):  # Newton's method: five rounds reach rounding error for any e below 0.3
-        eccentric -= (eccentric - eph.e * math.sin(eccentric) - mean) / (1 - eph.e * math.cos(eccentric))
+        eccentric -= (step := (eccentric - eph.e * math.sin(eccentric) - mean) / (1 - eph.e * math.cos(eccentric)))
+        if abs(step) < _LAST_STEP_RAD:
+            break
     sin_e, cos_e = math.sin(eccentric), math.cos(eccentric)
 
     latitude = math.atan2(math.sqrt(1 - eph.e**2) * sin_e, cos_e - eph.e) + eph.omega
@@ -107,12 +113,10 @@ def _glonass_step(state: _Motion, lunisolar_mps2: Triple, step_s: float) -> _Mot
     k2 = _glonass_rates(_ahead(state, k1, step_s / 2), lunisolar_mps2)
     k3 = _glonass_rates(_ahead(state, k2, step_s / 2), lunisolar_mps2)
     k4 = _glonass_rates(_ahead(state, k3, step_s), lunisolar_mps2)
-    for rates, share in ((k1, 1 / 6), (k2, 1 / 3), (k3, 1 / 3), (k4, 1 / 6)):
-        state = _ahead(state, rates, share * step_s)
-    return state
+    return _ahead(state, [a + 2.0 * (b + c) + d for a, b, c, d in zip(k1, k2, k3, k4, strict=False)], step_s / 6)
 
 
-def _ahead(state: _Motion, rates: _Motion, s: float) -> _Motion:
+def _ahead(state: _Motion, rates: Sequence[float], s: float) -> _Motion:
     """Written out, since a loop over six numbers takes three times as long."""
     x, y, z, vx, vy, vz = state
     dx, dy, dz, ax, ay, az = rates
@@ -124,13 +128,13 @@ def _glonass_rates(state: _Motion, lunisolar_mps2: Triple) -> _Motion:
     x, y, z, vx, vy, vz = state
     spin, radius2 = _PZ90_SPIN, x * x + y * y + z * z
     central = _PZ90_MU / radius2**1.5
-    oblate = 1.5 * _PZ90_J2 * central * _PZ90_RADIUS_M * _PZ90_RADIUS_M / radius2
-    pull = -central - oblate * (1 - 5 * z * z / radius2)
+    oblate = _PZ90_OBLATE_M2 * central / radius2
+    pull = -central - oblate * (1.0 - 5.0 * z * z / radius2)
     return (
         vx,
         vy,
         vz,
-        (pull + spin * spin) * x + 2 * spin * vy + lunisolar_mps2[0],
-        (pull + spin * spin) * y - 2 * spin * vx + lunisolar_mps2[1],
-        (pull - 2 * oblate) * z + lunisolar_mps2[2],
+        (pull + spin * spin) * x + 2.0 * spin * vy + lunisolar_mps2[0],
+        (pull + spin * spin) * y - 2.0 * spin * vx + lunisolar_mps2[1],
+        (pull - 2.0 * oblate) * z + lunisolar_mps2[2],
     )

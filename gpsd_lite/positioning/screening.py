@@ -56,13 +56,14 @@ def still_passes(selection: Selection, screened: Screened, observed_m: Floats) -
 
 
 def _screened(selection: Selection, fit: LinearFit, observed_m: Floats, free_axes: int) -> Screened:
-    in_use = set(selection.satellite[fit.weights > 0].tolist())
+    used = fit.weights > 0
+    in_use = dict(zip(selection.satellite[used].tolist(), selection.system_clock[used].tolist(), strict=True))
     excluded = sorted(satellite_name(satellite) for satellite in selection.satellites if satellite not in in_use)
     subsets = []
-    for system in set(selection.system_clock[fit.weights > 0].tolist()) if free_axes else ():
-        weights = fit.weights * (selection.system_clock != system)
-        satellites = set(selection.satellite[weights > 0].tolist())
-        if (redundancy := satellite_redundancy(satellites, free_axes)) >= 0:
+    for system in set(in_use.values()) if free_axes else ():
+        others = [satellite for satellite, own in in_use.items() if own != system]
+        if (redundancy := satellite_redundancy(others, free_axes)) >= 0:
+            weights = np.where(selection.system_clock == system, 0.0, fit.weights)
             try:
                 subsets.append(Subset(LinearFit(fit.design, observed_m, weights), redundancy))
             except SolveError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from gpsd_lite.gnss.time import GpsTime
 _TIMER_SLACK_S = 0.05  # lock timers tick more coarsely than the epochs' time stamps
 
 
-class _Tracking:
-    def __init__(self, signal_set: SignalSet, lock_s: Floats, flags: Ints, arcs: Ints) -> None:
-        self.signal_set, self.lock_s, self.flags, self.arcs = signal_set, lock_s, flags, arcs
+class _Tracking(NamedTuple):
+    signal_set: SignalSet
+    lock_s: Floats
+    flags: Ints
+    arcs: Ints
 
 
 class Arcs:
@@ -31,7 +34,7 @@ class Arcs:
         self._lock_s = np.zeros(TRACK_SLOTS)
         self._seen_s = np.full(TRACK_SLOTS, -np.inf)
         self._now_s = 0.0
-        self._last: _Tracking | None = None  # goes into the arrays above only when something changes
+        self._last: _Tracking | None = None  # goes into the arrays above only when the signal set changes
 
     def follow(
         self, time: GpsTime, signal_set: SignalSet, lock_s: Floats, flags: Ints, lock_limit_s: Floats | None = None
@@ -45,22 +48,29 @@ class Arcs:
         self._origin = self._origin or time
         before_s, self._now_s = self._now_s, time - self._origin
         elapsed_s, last = self._now_s - before_s, self._last
-        usual = last and last.signal_set is signal_set and last.flags is flags and elapsed_s >= 0
-        if last and usual and not np.count_nonzero(lock_s < np.maximum(last.lock_s, elapsed_s - _TIMER_SLACK_S)):
-            last.lock_s = lock_s
-            return last.arcs
-        if last:
-            self._lock_s[last.signal_set.slots], self._seen_s[last.signal_set.slots] = last.lock_s, before_s
-        if elapsed_s < 0:
+        if last and last.signal_set is signal_set and elapsed_s >= 0:
+            since_s: Floats | float = elapsed_s - _TIMER_SLACK_S
+        else:
+            last = self._recall(signal_set, before_s)
+            since_s = (self._now_s - _TIMER_SLACK_S) - self._seen_s[signal_set.slots]
+        if lock_limit_s is None:
+            broken = lock_s < np.maximum(last.lock_s, since_s)
+        else:
+            fallen = (lock_s < last.lock_s) & (lock_limit_s <= last.lock_s + np.maximum(since_s, 0))
+            broken = fallen | (lock_s < since_s)
+        if flags is not last.flags:
+            broken |= flags != last.flags
+        arcs = np.where(broken, next(self._numbers), last.arcs) if np.count_nonzero(broken) else last.arcs
+        self._last = _Tracking(signal_set, lock_s, flags, arcs)
+        return arcs
+
+    def _recall(self, signal_set: SignalSet, before_s: float) -> _Tracking:
+        """Stores the epoch of that time, and gives these tracks as each was last seen."""
+        if last := self._last:
+            slots = last.signal_set.slots
+            self._lock_s[slots], self._flags[slots], self._arc[slots] = last[1:]
+            self._seen_s[slots] = before_s
+        if self._now_s < before_s:
             self._seen_s.fill(-np.inf)
         slots = signal_set.slots
-        since_s = (self._now_s - _TIMER_SLACK_S) - self._seen_s[slots]
-        fallen = lock_s < self._lock_s[slots]
-        if lock_limit_s is not None:
-            fallen &= lock_limit_s <= self._lock_s[slots] + np.maximum(since_s, 0)
-        broken = fallen | (lock_s < since_s) | (flags != self._flags[slots])
-        if np.count_nonzero(broken):
-            self._arc[slots[broken]] = next(self._numbers)
-            self._flags[slots] = flags
-        self._last = _Tracking(signal_set, lock_s, flags, self._arc[slots])
-        return self._last.arcs
+        return _Tracking(signal_set, self._lock_s[slots], self._flags[slots], self._arc[slots])
