@@ -5,8 +5,10 @@ import functools
 import itertools
 import math
 
+import numpy as np
+
 from gpsd_lite.engine.engine import NavigationEngine
-from gpsd_lite.gnss.coordinates import geodetic_to_ecef
+from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef, geodetic_to_ecef
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.simulator.simulation import Simulation
 from gpsd_lite.wire import ubx
@@ -41,6 +43,36 @@ def edited(data, change):
     return encode(frames)
 
 
+def shifted(scenario, *enu_m):
+    return dataclasses.replace(scenario, position=ecef_to_geodetic(enu_to_ecef(enu_m, scenario.position)))
+
+
+def changed(step, change):
+    """With `change` applied to its measurements."""
+    return step._replace(rawx=edited(step.rawx, change))
+
+
+def pulled(scenario, seconds, east_m, system=None):
+    """Its steps, with the code and phase of this system, or of all, as if from `east_m(second)` further east."""
+
+    def pull(step, beside):
+        def change(blocks):
+            (frame,) = Framer().feed(beside.rawx)
+            rows = np.full(len(blocks), True) if system is None else blocks["identity"] & 0xFF == system
+            for name in ("pseudorange_m", "phase_cycles"):
+                blocks[name] += rows * east_m(step.elapsed_s) * (rawx_blocks(frame)[name] - blocks[name])
+
+        return changed(step, change)
+
+    return list(map(pull, steps(scenario, seconds), steps(shifted(scenario, 1, 0, 0), seconds)))
+
+
+def relocked(before, after, at, seconds):
+    """The steps of one scenario, and from `at` on those of another, with new ambiguities."""
+    simulation = Simulation(dataclasses.replace(after, seed=7, burst=False))
+    return [*steps(before, seconds)[:at], *map(simulation.step, range(at, seconds))]
+
+
 def results(rover_steps, base_chunks, **settings):
     """Each result that has a position, with its error. One chunk of the base comes before each epoch."""
     engine, track = NavigationEngine(Settings(**settings), base=()), []
@@ -62,6 +94,10 @@ def phases_of(track):
 
 def worst_fixed_m(track):
     return max(error_m for fix, error_m in track if fix.quality == "rtk_fixed")
+
+
+def worst_unwarned_m(track):
+    return worst_fixed_m([(fix, error_m) for fix, error_m in track if not fix.warnings])
 
 
 def warnings_of(track):

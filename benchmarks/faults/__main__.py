@@ -84,7 +84,7 @@ def main():
         for (kind, number, size, _), verdict in Playback(source).run(trials, trace=args.trace is not None):
             fault = f"{kind.name} {number}, {size:.3g} {kind.unit} in {source}"
             is_sound = verdict and not (kind is CONTROL and (verdict.detected_s is not None or verdict.unnoticed_m))
-            if not is_sound or verdict.misleading or verdict.wrong_fixed:
+            if not is_sound or verdict.misleading or verdict.wrong_fixed or verdict.excused_fixed:
                 print(f"{fault}: {verdict or 'the engine raised'}", file=sys.stderr)
             if is_sound:
                 verdicts[kind].append(verdict)

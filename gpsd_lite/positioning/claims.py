@@ -92,8 +92,13 @@ class HeightClaim:
         return dataclasses.replace(outcome, warnings=outcome.warnings + warnings) if warnings else outcome
 
 
+def limit_m(accuracy_m: float) -> float:
+    """How far a solution with this accuracy may lie from a stated position."""
+    return _MARGIN * accuracy_m + _LEAST_M
+
+
 def _excess(apart_m: float, accuracy_m: float) -> float:
-    return abs(apart_m) / (_MARGIN * accuracy_m + _LEAST_M)
+    return abs(apart_m) / limit_m(accuracy_m)
 
 
 def _clock_error_m(estimate: Estimate, off_by: Accuracy) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gpsd_lite.estimation.least_squares import LinearFit
@@ -13,6 +15,11 @@ from gpsd_lite.positioning.estimate import Motion
 
 _THRESHOLD = 4.0  # sigmas
 _USELESS_MPS = 10.0  # a velocity with a larger sigma is not worth publishing
+_UNSEEN_MPS2 = 0.03  # acceleration that Doppler at both ends of a second's interval misses; more for a longer one
+_BLIND_MPS = 30.0  # how fast the antenna may move when nothing measures it
+_BLIND_MPS2 = 5.0  # and how hard it may accelerate
+_LIFE_S = 4.0  # Doppler's errors last this long, so faster epochs do not average them
+_EYE = np.eye(3)
 
 
 def one_clock_design(observables: Observables) -> Floats:
@@ -50,3 +57,16 @@ def doppler_velocity(observables: Observables, *, level: bool = False) -> Motion
     if not 0 < covariance[0, 0] + covariance[1, 1] < _USELESS_MPS**2:
         return None
     return Motion(fit.solution[:3], float(fit.solution[3]), covariance)
+
+
+def travelled(before: Motion | None, now: Motion | None, interval_s: float) -> tuple[Floats, Floats]:
+    """The displacement by the velocities at its two ends, and its covariance."""
+    if before is None or now is None:
+        if (known := before or now) is None:
+            return np.zeros(3), _EYE * (_BLIND_MPS * interval_s) ** 2
+        unseen_mps = min(_BLIND_MPS, _BLIND_MPS2 * interval_s / 2)
+        return known.velocity_enu_mps * interval_s, (known.covariance + _EYE * unseen_mps**2) * interval_s**2
+    change_mps = now.velocity_enu_mps - before.velocity_enu_mps
+    unseen_m = interval_s * (math.sqrt(change_mps.dot(change_mps)) / 4 + _UNSEEN_MPS2 * max(interval_s, interval_s**2))
+    covariance = (now.covariance + before.covariance) * (interval_s * max(interval_s, _LIFE_S) / 2)
+    return (now.velocity_enu_mps - change_mps / 2) * interval_s, covariance + _EYE * unseen_m**2

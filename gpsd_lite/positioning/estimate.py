@@ -85,6 +85,13 @@ def widened(estimate: Estimate, horizontal_m: float, vertical_m: float) -> Estim
     )
 
 
+def with_warning(estimate: Estimate, warning: FixWarning | None) -> Estimate:
+    """It takes the place of any with the same reason."""
+    if warning is None:
+        return estimate
+    return replace(estimate, warnings=(*(each for each in estimate.warnings if each.reason != warning.reason), warning))
+
+
 def _plus(bound_m: float | None, more_m: float) -> float | None:
     return None if bound_m is None else bound_m + more_m
 

@@ -67,7 +67,8 @@ class Filter:
         fit, self._run = snapshot.screened.fit, None  # so that a SolveError leaves no half-updated run behind
         if run:
             interval_s, offset_m = time - run.time, run.predict(observables, snapshot)
-            if self._divergence.is_lost(snapshot, time, interval_s, offset_m, position_variance(run.covariance_m2)):
+            variances_m2 = position_variance(run.covariance_m2), position_variance(run.displacement.covariance)
+            if self._divergence.is_lost(snapshot, time, interval_s, offset_m, *variances_m2):
                 run = None
         if run is None:
             run = _Run(time, self._reflections, self._standstill)
@@ -76,20 +77,20 @@ class Filter:
         if since_update_s is not None:
             offset_m = run.update(observables, offset_m, fit)
             self._raim.learn(observables, snapshot, offset_m, since_update_s)
-        offset_m, variances_m2 = run.publish(observables, offset_m)
+        offset_m, by_axis_m2 = run.publish(observables, offset_m)
         self._run = run
         estimate = Estimate(
             observables,
             offset_m,
             snapshot.clocks_m(observables.code_residual_m - observables.gradient.dot(offset_m)),
             fit.weights,
-            bounds(*variances_m2.tolist()),
+            bounds(*by_axis_m2.tolist()),
             shifted(snapshot.integrity, fit.solution[:3] - offset_m),
             run.displacement.motion,
             warnings=self._standstill.warnings(time) if self._standstill else (),
             clock_variance_m2=snapshot.clock_variance_m2,
         )
-        return self._divergence.applied(estimate)
+        return self._divergence.jumps.applied(estimate)
 
 
 class _Run:

@@ -27,6 +27,8 @@ _GUIDE_M = 100.0  # a displacement that Doppler knows less well than this is no 
 _CLOCK_M = 10.0  # what is left of the clock's change after its median is taken out is well within this
 _SYSTEM_MPS = 0.02  # how fast the systems' clocks may part, where there are too few phases to leave each free
 _UNFLAGGED = 0.02  # the least chance that a phase which failed the plain fit has slipped
+_LEAST_MOVEMENT_M, _MOVEMENT = 0.05, 6.0  # and sigmas
+_FALSE_MPS = 0.005  # what orbits and the atmosphere can pass off as a velocity
 _SOUND = 0.9  # the probability from which a phase is trusted to measure the ionosphere
 
 
@@ -53,6 +55,17 @@ class PhaseFit(NamedTuple):
     clock_m: float
     ionosphere_m: Floats  # to be added to the departure, but too noisy for the velocity
     slips: tuple[Slip, ...] = ()
+    variance_factor: float = 1.0  # by how much the residuals exceed the noise model
+
+    @property
+    def moved_m(self) -> Floats:
+        return self.departure_m + self.ionosphere_m
+
+    def limit_m(self, interval_s: float) -> float:
+        """The most movement that errors explain. Where the residuals show a disturbed ionosphere, the part of it that
+        they cannot show is larger still, so the variance factor goes on the sigma."""
+        sigma_m = math.sqrt(position_variance(self.covariance)) * self.variance_factor
+        return max(_LEAST_MOVEMENT_M + _FALSE_MPS * interval_s, _MOVEMENT * sigma_m)
 
 
 class _Reusable(NamedTuple):
@@ -86,9 +99,10 @@ def phase_changes(
 class PhaseFitter:
     """Fits phases alone, with a clock for each system, where there are enough to check themselves."""
 
-    def __init__(self, reuse_s: float) -> None:
-        """While nothing else changes, one fit's matrices serve for `reuse_s`."""
+    def __init__(self, reuse_s: float, redundancy: int = _SELF_CHECKING) -> None:
+        """While nothing else changes, one fit's matrices serve for `reuse_s`. `redundancy` is in satellites."""
         self._reuse_s = reuse_s
+        self._redundancy = redundancy
         self._reusable: _Reusable | None = None
 
     def fit(self, observables: Observables, changes: PhaseChanges) -> PhaseFit | None:
@@ -103,7 +117,7 @@ class PhaseFitter:
                 return _checked_fit(observables, old.fit, changes)
         self._reusable = None
         satellites = len(set(selection.satellite_index[unbroken].tolist()))
-        if (droppable := satellites - 3 - len(set(selection.system_clock[unbroken].tolist())) - _SELF_CHECKING) < 0:
+        if (droppable := satellites - 3 - len(set(selection.system_clock[unbroken].tolist())) - self._redundancy) < 0:
             return None
         design = np.eye(4 + selection.system_clock.max())[3 + selection.system_clock]
         design[:, :3] = observables.path_gradient
@@ -125,7 +139,8 @@ def _checked_fit(observables: Observables, fit: LinearFit, changes: PhaseChanges
     ionosphere_m = _ionosphere_m(observables, fit.gain[:3], changes.change_m, kept)
     (left_out,) = (changes.known & ~kept).nonzero()
     slips = _slips(observables, fit, changes, left_out) if len(left_out) and changes.interval_s <= _LONG_S else ()
-    return PhaseFit(fit.solution[:3], fit.covariance[:3, :3], clock_m, ionosphere_m, slips)
+    variance_factor = max(1.0, fit.chi2 / max(1, int(np.count_nonzero(kept)) - len(fit.solution)))
+    return PhaseFit(fit.solution[:3], fit.covariance[:3, :3], clock_m, ionosphere_m, slips, variance_factor)
 
 
 def _slips(observables: Observables, fit: LinearFit, changes: PhaseChanges, rows: Ints) -> tuple[Slip, ...]:

@@ -16,6 +16,7 @@ from gpsd_lite.gnss.constants import Bools, Floats
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.reflections import Reflections
 from gpsd_lite.observables.site import Site
+from gpsd_lite.positioning.doppler import travelled
 from gpsd_lite.positioning.estimate import Motion
 from gpsd_lite.positioning.phase_fit import SLIP, PhaseFit, PhaseFitter, Slip, guided_fit, phase_changes
 from gpsd_lite.positioning.velocity import street_climb_mps, tracked_velocity
@@ -24,10 +25,7 @@ REUSE_S = 9.5  # a fit's matrices serve this long: lines of sight turn by a mill
 _STEADY = 3.0  # sigmas by which one interval's mean velocity may differ from the last one's without acceleration
 _CLOCK_STEP_MPS = 30.0  # no oscillator changes its rate by this much between epochs: the clock was set
 _MAX_DRIFT_MPS = 3000.0  # nor is any off by ten parts per million
-_UNSEEN_MPS2 = 0.03  # acceleration that Doppler at both ends of a second's interval misses; more for a longer one
-_BLIND_MPS = 30.0  # how fast the antenna may move when nothing measures it
 _OUTAGE_S, _STREET_MPS = 5.0, 5.0  # after such a gap in a street, the height is still known from this usual speed
-_DOPPLER_LIFE_S = 4.0  # Doppler's errors last this long, so faster epochs do not average them
 #: In the deepest street, reflections that agree with each other lead the displacement astray by this variance for
 #: each metre travelled: east, north and up.
 _STREET_M2PM = np.diag((0.3, 0.3, 0.01))
@@ -93,12 +91,10 @@ class Tdcp:
             if steady and abs(fit.clock_m / interval_s - before.drift_mps) < _CLOCK_STEP_MPS:
                 mean_mps = mean_before_mps + fit.departure_m / interval_s
                 motion = Motion(mean_mps, fit.clock_m / interval_s, fit.covariance * (2 / interval_s**2))
-                return Displacement(
-                    onward_m + fit.departure_m + fit.ionosphere_m, fit.covariance, motion, mean_mps, fit.slips
-                )
+                return Displacement(onward_m + fit.moved_m, fit.covariance, motion, mean_mps, fit.slips)
 
         doppler = tracked_velocity(observables, before, interval_s, self._reflections)
-        moved_m, covariance = _by_doppler(before, doppler, interval_s)
+        moved_m, covariance = travelled(before, doppler, interval_s)
         if interval_s > _OUTAGE_S and (climb_mps := street_climb_mps(self._reflections, _STREET_MPS)):
             moved_m, covariance = (
                 moved_m * (1, 1, 0),
@@ -113,7 +109,7 @@ class Tdcp:
             fit = guided_fit(observables, changes, guess_m, covariance, reflected, distance_m / interval_s)
         if fit is None:
             return Displacement(start_m + moved_m, covariance + street_m2, doppler)
-        offset_m = onward_m + fit.departure_m + fit.ionosphere_m
+        offset_m = onward_m + fit.moved_m
         if position_variance(fit.covariance) > 0.1 * position_variance(covariance):  # Doppler did most of the work
             return Displacement(offset_m, fit.covariance + street_m2, doppler)
         mean_mps = (onward_m + fit.departure_m - start_m) / interval_s
@@ -124,17 +120,6 @@ class Tdcp:
         """The next displacement starts from this position."""
         phase_m = observables.phase_residual_m() - observables.path_gradient.dot(offset_enu_m)
         self._previous = _Previous(observables, offset_enu_m, phase_m, displacement.motion, displacement.mean_mps)
-
-
-def _by_doppler(before: Motion | None, now: Motion | None, interval_s: float) -> tuple[Floats, Floats]:
-    """The displacement by the velocities at its two ends, and its covariance."""
-    if before is None or now is None:
-        known = before or now
-        return known.velocity_enu_mps * interval_s if known else np.zeros(3), _EYE * (_BLIND_MPS * interval_s) ** 2
-    change_mps = now.velocity_enu_mps - before.velocity_enu_mps
-    unseen_m = interval_s * (math.sqrt(change_mps.dot(change_mps)) / 4 + _UNSEEN_MPS2 * max(interval_s, interval_s**2))
-    covariance = (now.covariance + before.covariance) * (interval_s * max(interval_s, _DOPPLER_LIFE_S) / 2)
-    return (now.velocity_enu_mps - change_mps / 2) * interval_s, covariance + _EYE * unseen_m**2
 
 
 def _disagree(difference_m: Floats, covariance: Floats) -> bool:

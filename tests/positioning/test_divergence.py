@@ -8,8 +8,10 @@ import pytest
 
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.coordinates import ecef_to_enu
+from gpsd_lite.gnss.epoch import Epoch
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
+from tests.pairs import pulled, relocked, shifted
 
 SCENARIO, ONSET = Scenario(systems=("gps", "galileo"), bands=1, burst=True), 24
 
@@ -57,6 +59,34 @@ def test_a_small_jump_must_last_before_it_is_spoofing():
     assert warned(fixes).index(True) in (9, 10)
     assert all(error_m(fix) < fix.integrity.horizontal_protection_m for fix in fixes)
     assert not any(warned(spoofed(lambda count: 30 * (count < 5))))
+
+
+def without_doppler(rover_steps):
+    """Their fixes, as from MSM4."""
+    engine = NavigationEngine()
+    messages = (message for step in rover_steps for message in engine.decode(step.data))
+    results = (
+        engine.take(dataclasses.replace(each, doppler_hz=each.doppler_hz * np.nan) if isinstance(each, Epoch) else each)
+        for each in messages
+    )
+    return [result.fix for result in results if result][ONSET:]
+
+
+@pytest.mark.parametrize("east_m", [0, 50, 400])
+def test_without_doppler_a_jump_that_no_acceleration_explains_is_spoofing(east_m):
+    fixes = without_doppler(relocked(SCENARIO, shifted(SCENARIO, east_m, 0, 0), ONSET, 28))
+    assert warned(fixes) == [east_m > 0] * 4
+
+
+@pytest.mark.parametrize("mps2", [40, 300])
+def test_without_doppler_unbroken_phases_are_believed_at_any_acceleration(mps2):
+    def east_m(second):
+        return mps2 / 2 * max(0, second - ONSET + 1) ** 2
+
+    fixes = without_doppler(pulled(SCENARIO, 28, east_m))
+    assert not any(warned(fixes))
+    assert list(map(error_m, fixes)) == pytest.approx(list(map(east_m, range(ONSET, 28))), abs=3)
+    assert all(fix.accuracy.horizontal_m < 1.05 * fixes[0].accuracy.horizontal_m for fix in fixes)
 
 
 def test_a_jump_back_restores_the_bounds_and_leaves_the_warning():

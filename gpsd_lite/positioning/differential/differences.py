@@ -160,11 +160,16 @@ def without_gross_codes(differences: Differences) -> Differences | None:
     gross = LinearFit(design, differences.code_m, 1 / variance_m2).outliers(_GROSS, most)
     if not gross:
         return None if gross is None else differences
-    rows = np.delete(np.arange(len(design)), gross)
+    return only(differences, np.delete(np.arange(len(design)), gross))
+
+
+def only(differences: Differences, rows: Ints | Bools) -> Differences:
     arrays: dict[str, Any] = {
         name: value[rows] for name, value in differences._asdict().items() if isinstance(value, np.ndarray)
     }
-    if atmosphere:
+    design = arrays["design"]
+    arrays["design"] = np.hstack([design[:, :3], design[:, 3:][:, design[:, 3:].any(axis=0)]])  # no clock without rows
+    if atmosphere := differences.atmosphere:
         atmosphere = atmosphere._replace(code_m=atmosphere.code_m[rows], phase_m=atmosphere.phase_m[rows])
     return differences._replace(**arrays, atmosphere=atmosphere)
 

@@ -28,7 +28,7 @@ from gpsd_lite.positioning.differential.differences import Undifferenced, single
 from gpsd_lite.positioning.differential.glonass import calibrations
 from gpsd_lite.positioning.differential.relative import RelativePositioner
 from gpsd_lite.positioning.differential.solution import DifferentialEstimate
-from gpsd_lite.positioning.estimate import Estimate
+from gpsd_lite.positioning.estimate import Estimate, with_warning
 from gpsd_lite.positioning.integrity import SIGMAS_95
 from gpsd_lite.positioning.snapshot import LINEAR_M
 
@@ -66,8 +66,7 @@ class MovingBase:
             return estimate
         if isinstance(improved := self._improve(estimate, base, own), BaseProblem):
             improved = dataclasses.replace(estimate, base_problem=improved)
-        late = self._epochs.lateness(estimate.observables.time)
-        return dataclasses.replace(improved, warnings=(*improved.warnings, late)) if late else improved
+        return with_warning(improved, self._epochs.lateness(estimate.observables.time))
 
     def _improve(self, estimate: Estimate, base: BaseData, own: Station | None) -> Estimate | BaseProblem:
         observables, now = estimate.observables, estimate.observables.time
@@ -110,6 +109,7 @@ class MovingBase:
             quality=solution.quality,
             accuracy=with_heading(estimate.accuracy, enu_m, solution.covariance) if is_fixed else estimate.accuracy,
             baseline=Baseline(triple(enu_m), solution.age_s, solution.ratio, station_id),
+            warnings=estimate.warnings + solution.warnings,
         )
 
 

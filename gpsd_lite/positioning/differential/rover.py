@@ -19,12 +19,14 @@ from gpsd_lite.navigation.store import Store
 from gpsd_lite.observables.site import Site
 from gpsd_lite.positioning.differential.atmosphere import Separation
 from gpsd_lite.positioning.differential.base_epochs import BaseEpochs
-from gpsd_lite.positioning.differential.base_monitor import BaseMonitor
+from gpsd_lite.positioning.differential.base_movement import BaseMovement
+from gpsd_lite.positioning.differential.base_position import BasePosition, beyond_protection
+from gpsd_lite.positioning.differential.continuity import Continuity
 from gpsd_lite.positioning.differential.differences import Undifferenced, single_differences
 from gpsd_lite.positioning.differential.glonass import GlonassCalibration, calibrations
 from gpsd_lite.positioning.differential.relative import MAX_DGPS_M, MAX_RTK_M, RelativePositioner
 from gpsd_lite.positioning.differential.solution import DifferentialEstimate, RelativeSolution
-from gpsd_lite.positioning.estimate import Estimate
+from gpsd_lite.positioning.estimate import Estimate, with_warning
 from gpsd_lite.positioning.integrity import bounds, shifted
 
 _WOBBLE_M = 0.005  # a stated position that changes by less is the same one
@@ -49,8 +51,19 @@ class _Reference:
         self.site = site
         self.time = start  # of the rover's latest epoch
         self.positioner = RelativePositioner(start, settings)
-        self.monitor = BaseMonitor()
-        self.monitored: Epoch | None = None  # the latest that the monitor has seen
+        self.position, self.movement, self.continuity = BasePosition(), BaseMovement(), Continuity()
+        self.monitored: GpsTime | None = None  # the latest of its epochs that was checked
+
+    def judged(self, own: Estimate, improved: Estimate) -> Estimate:
+        """The improved estimate, with what the checks have found."""
+        rtk = None
+        if isinstance(improved, DifferentialEstimate):
+            rtk, apart_m = improved.rtk, own.offset_enu_m - improved.offset_enu_m
+            self.position.confirm(self.site, own, apart_m)
+            improved = with_warning(improved, beyond_protection(own, apart_m))
+        self.continuity.follow(own, rtk.fixed if rtk else None, self.movement.unseen)
+        improved = self.continuity.jumps.applied(improved)
+        return with_warning(improved, self.movement.warning(own.observables.time) or self.position.warning)
 
 
 class Rover:
@@ -64,13 +77,11 @@ class Rover:
         """`own` is what the rover's stream says of its receiver."""
         if estimate.mode is not Mode.THREE_D:
             return estimate
-        now = estimate.observables.time
         if isinstance(improved := self._improve(estimate, base, own), BaseProblem):
             improved = dataclasses.replace(estimate, base_problem=improved)
-        found = self._reference.monitor.warning(now) if self._reference else None, self._epochs.lateness(now)
-        if warnings := tuple(filter(None, found)):
-            return dataclasses.replace(improved, warnings=improved.warnings + warnings)
-        return improved
+        if self._reference:
+            improved = self._reference.judged(estimate, improved)
+        return with_warning(improved, self._epochs.lateness(estimate.observables.time))
 
     def _improve(self, estimate: Estimate, base: BaseData, own: Station | None) -> Estimate | BaseProblem:
         observables, now = estimate.observables, estimate.observables.time
@@ -85,10 +96,10 @@ class Rover:
             return _too_far(distance_m, MAX_DGPS_M, "any use")
         at_rover, at_base = calibrations(own, base.station)
         self._monitor(reference, latest, at_base)
-        if reference.monitor.is_moving(now):
+        if reference.movement.is_moving(now):
             reference.positioner = RelativePositioner(now, self._settings)
             return _MOVING
-        if reference.monitor.is_misplaced:
+        if reference.position.is_misplaced:
             return _MISPLACED
         bases = self._epochs.prepare_all(epochs, site, at_base)
         separation = Separation(distance_m, observables.site.place.height_m - site.place.height_m)
@@ -106,7 +117,7 @@ class Rover:
             quality=solution.quality,
             baseline=Baseline(enu_m, solution.age_s, solution.ratio, latest.station_id),
             base_problem=_too_far(distance_m, MAX_RTK_M, "RTK") if beyond_rtk else None,
-            warnings=estimate.warnings + _movement(solution, now),
+            warnings=estimate.warnings + solution.warnings + _movement(solution, now),
         )
 
     def _follow_station(self, station: Station | None, station_id: int | None, now: GpsTime) -> _Reference | None:
@@ -125,15 +136,12 @@ class Rover:
         return self._reference
 
     def _monitor(self, reference: _Reference, epoch: Epoch, glonass: GlonassCalibration) -> None:
-        last = reference.monitored
-        if last and last.time and epoch.time and epoch.time - last.time < _MONITOR_EVERY_S:
+        if reference.monitored and epoch.time and epoch.time - reference.monitored < _MONITOR_EVERY_S:
             return
-        if not (after := self._epochs.prepare(epoch, reference.site, glonass)):
-            return
-        reference.monitor.check_position(after.observables)
-        if last and (before := self._epochs.prepare(last, reference.site, glonass)):
-            reference.monitor.check_movement(before, after)
-        reference.monitored = epoch
+        if prepared := self._epochs.prepare(epoch, reference.site, glonass):
+            reference.position.check(prepared.observables)
+            reference.movement.check(prepared.observables)
+            reference.monitored = epoch.time
 
 
 def _too_far(distance_m: float, limit_m: float, purpose: str) -> BaseProblem:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from gpsd_lite.gnss.constants import Floats
-from gpsd_lite.gnss.fix import Quality
+from gpsd_lite.gnss.fix import FixWarning, Quality
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.observables.site import Site
 from gpsd_lite.positioning.differential.fixed import FixedSolution
@@ -31,6 +31,7 @@ class RelativeSolution(NamedTuple):
     age_s: float  # of the base's measurements
     ratio: float | None = None
     rtk: RtkEpoch | None = None
+    warnings: tuple[FixWarning, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -2,23 +2,34 @@
 
 import dataclasses
 
+import numpy as np
 import pytest
 
-from gpsd_lite.gnss.coordinates import ecef_to_geodetic, enu_to_ecef
 from gpsd_lite.inputs.base import BaseInput
 from gpsd_lite.models.geoid import undulation_m
+from gpsd_lite.observables.observables import Observables
+from gpsd_lite.observables.site import Site
+from gpsd_lite.positioning.differential.base_position import BasePosition
 from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
-from tests.pairs import base_at, edited, phases_of, results, solve, steps, stream, warnings_of, worst_fixed_m
+from tests.pairs import (
+    base_at,
+    edited,
+    phases_of,
+    relocked,
+    results,
+    shifted,
+    solve,
+    steps,
+    stream,
+    warnings_of,
+    worst_fixed_m,
+)
 
 ROVER = Scenario(systems=("gps", "galileo"), burst=True)
 BASE = base_at(ROVER, 30, -40)
 SECONDS = 30
-
-
-def shifted(scenario, *enu_m):
-    return dataclasses.replace(scenario, position=ecef_to_geodetic(enu_to_ecef(enu_m, scenario.position)))
 
 
 def spliced(before, after, at=10):
@@ -45,6 +56,28 @@ def test_a_wrong_position_is_named_and_rtk_goes_on(enu_m, words):
     fix, _ = against(stream(steps(BASE, SECONDS)[:5], shifted(BASE, *enu_m).position))[-1]
     (warning,) = fix.warnings
     assert fix.quality == "rtk_fixed" and warning.reason == "base_position_suspect" and words in warning.detail
+
+
+def test_the_rover_s_own_position_shows_an_error_that_the_base_s_ranges_leave_in_doubt():
+    track = against(stream(steps(BASE, SECONDS), shifted(BASE, 0, 0, -24).position))
+    assert not track[0][0].warnings and "above its stated height" in track[-1][0].warnings[0].detail
+
+
+def test_the_rover_s_own_position_alone_accuses_no_base():
+    base, rover = (results(steps(each, SECONDS), honest())[-1][0].estimate for each in (BASE, ROVER))
+    site = Site.at(base.observables.site.offset(np.array((0, 0, -24))))
+    position = BasePosition()
+    position.check(Observables(base.observables.epoch, base.observables.time, base.observables.selection, site))
+    position.confirm(site, rover, np.array((24, 0, 0)))
+    assert position.warning is None
+    position.confirm(site, rover, np.array((0, 0, 24)))
+    assert position.warning
+
+
+def test_a_base_that_puts_the_rover_beyond_its_protection_levels_is_suspect_at_once():
+    track = against(stream(relocked(BASE, shifted(BASE, 90, 0, 0), 3, 6), BASE.position), differential="dgps")
+    assert [bool(fix.warnings) for fix, _ in track] == [error_m > 10 for _, error_m in track]
+    assert "from where its own ranges do" in track[-1][0].warnings[0].detail
 
 
 def test_a_position_that_wobbles_resets_nothing():

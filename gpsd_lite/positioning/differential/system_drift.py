@@ -1,0 +1,111 @@
+"""Finds a system whose carrier phases trace another movement than those of the rest.
+
+Its pseudoranges must part from the others' by tens of metres before RAIM sees it. Long before that, a fixed solution
+would drop the smaller system as so many slips and follow the larger one, whichever is right.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsd_lite.estimation.least_squares import LinearFit
+from gpsd_lite.gnss.constants import Bools, Floats, Ints
+from gpsd_lite.gnss.epoch import TRACK_SLOTS
+from gpsd_lite.gnss.fix import FixWarning
+from gpsd_lite.gnss.satellites import PER_SYSTEM, System
+from gpsd_lite.gnss.time import GpsTime
+from gpsd_lite.positioning.differential.differences import Differences
+from gpsd_lite.positioning.jumps import WARN_S, spoofing
+
+_SAMPLE_EVERY_S, _WINDOW_S = 4.5, 25.0  # each epoch is compared with the oldest sample in the window
+_DRIFT_MPS = 0.001  # of the atmosphere between the receivers
+_RESIDUAL = 4.0  # sigmas
+_SLIPS = 2  # satellites that may fail by themselves
+_TRACING = 4  # satellites that trace a movement
+_HOLD_S = 30.0
+_REPEATS, _LASTING_S = 3, 4.0  # a drift parts the systems again and again; slips and reflections do so once
+
+
+class _Sample(NamedTuple):
+    """The arrays are by track slot."""
+
+    time: GpsTime
+    arcs: Ints
+    phase_m: Floats
+
+
+class Drift(NamedTuple):
+    system: int | None  # to be left out; None if there was no third to decide
+    first: GpsTime
+    latest: GpsTime
+    repeats: int
+
+    @property
+    def is_lasting(self) -> bool:
+        return self.repeats >= _REPEATS and self.latest - self.first >= _LASTING_S
+
+    @property
+    def warnings(self) -> tuple[FixWarning, ...]:
+        if not self.is_lasting:
+            return ()
+        return (spoofing("The carrier phases of one satellite system trace another movement than the rest"),)
+
+
+class SystemDrift:
+    def __init__(self) -> None:
+        self._samples: deque[_Sample] = deque()
+        self._drift: Drift | None = None
+
+    def check(self, differences: Differences) -> Drift | None:
+        """The drift that stands at this epoch."""
+        now, samples, drift = differences.time, self._samples, self._drift
+        if drift and now - drift.latest > (WARN_S if drift.is_lasting else _HOLD_S):
+            drift = None
+        while len(samples) > 1 and now - samples[0].time > _WINDOW_S:
+            samples.popleft()
+        if samples and (suspects := _suspects(differences, samples[0])):
+            system = suspects[0] if len(suspects) == 1 else None
+            drift = Drift(system, drift.first, now, drift.repeats + 1) if drift else Drift(system, now, now, 1)
+            samples.clear()
+        self._drift = drift
+        return drift
+
+    def note(self, differences: Differences, offset_enu_m: Floats) -> None:
+        """With the epoch's solution."""
+        if not self._samples or differences.time - self._samples[-1].time >= _SAMPLE_EVERY_S:
+            arcs, phase_m = np.full(TRACK_SLOTS, -1, dtype=np.int64), np.zeros(TRACK_SLOTS)
+            arcs[differences.slots] = differences.arcs
+            phase_m[differences.slots] = differences.phase_m - differences.design[:, :3].dot(offset_enu_m)
+            self._samples.append(_Sample(differences.time, arcs, phase_m))
+
+
+def systems_of(differences: Differences) -> Ints:
+    """QZSS counts with GPS, as it does in RAIM."""
+    systems = differences.satellites // PER_SYSTEM
+    return np.where(systems == System.QZSS, System.GPS, systems)
+
+
+def _suspects(differences: Differences, before: _Sample) -> list[int]:
+    """The systems that agree within themselves but not with the rest. Of only two, either may be the wrong one."""
+    change_m = differences.phase_m - before.phase_m[differences.slots]
+    (unbroken,) = (np.isfinite(change_m) & (differences.arcs == before.arcs[differences.slots])).nonzero()
+    rows = unbroken[np.unique(differences.satellites[unbroken], return_index=True)[1]]  # one for each satellite
+    systems = systems_of(differences)[rows]
+    tracing = [system for system, count in enumerate(np.bincount(systems).tolist()) if count >= _TRACING]
+    if len(tracing) < 2:
+        return []
+    design = np.eye(4 + systems.max())[3 + systems]
+    design[:, :3] = differences.design[rows, :3]
+    change_m = change_m[rows] - change_m[rows[0]]
+    weights = 1 / (2 * differences.phase_variance_m2[rows] + (_DRIFT_MPS * (differences.time - before.time)) ** 2)
+
+    def agree(among: Bools, slips: int) -> bool:
+        return LinearFit(design, change_m, weights * among).outliers(_RESIDUAL, slips) is not None
+
+    if agree(systems >= 0, _SLIPS):
+        return []
+    apart = [system for system in tracing if agree(systems == system, 0) and agree(systems != system, 1)]
+    return tracing if apart and len(tracing) == 2 else apart
