@@ -81,7 +81,9 @@ def rtklib(directory, options, *logs):
 def race(label, rounds, our_run, their_run, most, most_mb=60):
     runs = [(our_run(), their_run()) for _ in range(rounds)]
     (our_s, peak_mb, fixes), (their_s, their_fixes) = (min(side) for side in zip(*runs, strict=True))
+    ratios = sorted(our[0] / their[0] for our, their in runs)
     print(f"{label}: we take {our_s:.2f} s for {fixes} fixes, RTKLIB {their_s:.2f} s for {their_fixes}")
+    print(f"  Single rounds give {ratios[0]:.2f} to {ratios[-1]:.2f} x")
     return [
         verdict("  CPU time over RTKLIB's", our_s / their_s, "x", most),
         verdict("  Peak memory", peak_mb, "MB", most_mb),

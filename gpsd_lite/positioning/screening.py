@@ -83,7 +83,7 @@ def _without_satellites(selection: Selection, whole: Screened, observed_m: Float
     """None if the rest do not agree before too many are gone."""
     fit, redundancy, excluded = whole.fit, whole.redundancy, 0
     while fit.chi2 > THRESHOLD**2 and _is_linear(fit) and (suspects := _suspects(selection, fit, redundancy)):
-        weights = fit.weights * ~np.isin(selection.satellite_index, suspects)
+        weights = fit.weights * [each not in suspects for each in selection.satellite_index.tolist()]
         redundancy = satellite_redundancy(set(selection.satellite[weights > 0].tolist()), free_axes)
         excluded += len(suspects)
         if redundancy < 1 or excluded > max(2, _MAX_EXCLUDED_SHARE * len(selection.satellites)):
