@@ -11,7 +11,7 @@ from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.dgps import Dgps
 from gpsd_lite.positioning.differential.differences import Differences, only, without_gross_codes
-from gpsd_lite.positioning.differential.rtk import Rtk
+from gpsd_lite.positioning.differential.rtk import Acceptance, Rtk
 from gpsd_lite.positioning.differential.solution import RelativeSolution
 from gpsd_lite.positioning.differential.system_drift import SystemDrift, systems_of
 from gpsd_lite.positioning.snapshot import MAX_SIGMA_M
@@ -39,7 +39,11 @@ class RelativePositioner:
         self._rtk = Rtk(start, static=settings.static)
 
     def solve(
-        self, differences: Differences | None, distance_m: float, base_interval_s: float
+        self,
+        differences: Differences | None,
+        distance_m: float,
+        base_interval_s: float,
+        accepts: Acceptance | None = None,
     ) -> RelativeSolution | BaseProblem:
         if differences is None:
             return _TOO_FEW
@@ -55,7 +59,9 @@ class RelativePositioner:
             late_s = differences.age_s - min(base_interval_s, _MAX_INTERVAL_S)
             if self._settings.differential == "rtk" and distance_m <= MAX_RTK_M and late_s <= _MAX_FLOAT_LATE_S:
                 is_undecided = drift is not None and drift.system is None
-                solution = self._rtk.solve(differences, may_fix=late_s <= _MAX_FIXED_LATE_S and not is_undecided)
+                solution = self._rtk.solve(
+                    differences, accepts, may_fix=late_s <= _MAX_FIXED_LATE_S and not is_undecided
+                )
             solution = solution or self._dgps.solve(differences)
         except (np.linalg.LinAlgError, SolveError):
             self._rtk = Rtk(now, static=self._settings.static)

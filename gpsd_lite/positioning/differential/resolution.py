@@ -59,6 +59,10 @@ class AmbiguityResolver:
         self._held, self._time = self._held if fixed else None, now
         return Resolution(fixed, self._ratio)
 
+    def release(self) -> None:
+        """Gives up the integers that are held."""
+        self._held = None
+
     def resolve(self, floating: FloatSolution) -> Resolution:
         """The position from integer ambiguities, if they are to be trusted."""
         now = floating.time

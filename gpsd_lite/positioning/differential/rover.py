@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 
@@ -56,12 +57,10 @@ class _Reference:
 
     def judged(self, own: Estimate, improved: Estimate) -> Estimate:
         """The improved estimate, with what the checks have found."""
-        rtk = None
         if isinstance(improved, DifferentialEstimate):
-            rtk, apart_m = improved.rtk, own.offset_enu_m - improved.offset_enu_m
+            apart_m = own.offset_enu_m - improved.offset_enu_m
             self.position.confirm(self.site, own, apart_m)
             improved = with_warning(improved, beyond_protection(own, apart_m))
-        self.continuity.follow(own, rtk.fixed if rtk else None, self.movement.unseen)
         improved = self.continuity.jumps.applied(improved)
         return with_warning(improved, self.movement.warning(own.observables.time) or self.position.warning)
 
@@ -90,6 +89,7 @@ class Rover:
         latest = max(epochs, key=lambda epoch: (epoch.time, len(epoch.pseudorange_m)))
         if (reference := self._follow_station(base.station, latest.station_id, now)) is None:
             return _NO_POSITION
+        reference.continuity.note(estimate)
         site = reference.site
         distance_m = math.dist(site.ecef_m.tolist(), estimate.ecef_m.tolist())
         if distance_m > MAX_DGPS_M:
@@ -104,7 +104,8 @@ class Rover:
         bases = self._epochs.prepare_all(epochs, site, at_base)
         separation = Separation(distance_m, observables.site.place.height_m - site.place.height_m)
         differences = single_differences(Undifferenced(observables, at_rover), estimate.used, bases, separation)
-        solution = reference.positioner.solve(differences, distance_m, self._epochs.interval_s)
+        accepts = partial(reference.continuity.accepts, observables, reference.movement.unseen)
+        solution = reference.positioner.solve(differences, distance_m, self._epochs.interval_s, accepts)
         if isinstance(solution, BaseProblem):
             return solution
         enu_m = triple(site.axes.dot(observables.site.offset(solution.offset_enu_m) - site.ecef_m))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from gpsd_lite.gnss.fix import Quality
@@ -9,6 +12,7 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.activity import IonosphereActivity
 from gpsd_lite.positioning.differential.ambiguities import Ambiguities
 from gpsd_lite.positioning.differential.differences import Differences, redundant_satellites
+from gpsd_lite.positioning.differential.fixed import FixedSolution
 from gpsd_lite.positioning.differential.float_filter import FloatFilter
 from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.positioning.differential.solution import RelativeSolution, RtkEpoch
@@ -16,6 +20,9 @@ from gpsd_lite.positioning.differential.static import StaticPosition
 
 _FLOAT_MARGIN = 2.0  # on the variance: at a still antenna, multipath lasts longer than the filter takes it to
 _FLOAT_INTERVAL_S = 4.5  # beside a strong fix the float solution is only a check, and faster epochs tell it little
+
+#: The last word on a fixed solution that is about to be published.
+Acceptance: TypeAlias = Callable[[FixedSolution], bool]
 
 
 class Rtk:
@@ -30,13 +37,13 @@ class Rtk:
         self._position: StaticPosition | None = None
         self._moved: GpsTime | None = None
 
-    def solve(self, expected: Differences, *, may_fix: bool) -> RelativeSolution | None:
+    def solve(self, expected: Differences, accepts: Acceptance | None, *, may_fix: bool) -> RelativeSolution | None:
         """None if too few signals have a phase. Raises SolveError or LinAlgError on degenerate geometry."""
         differences = self._weighted(expected)
         updated = self._filter.time
         if self._strong and may_fix and updated and differences.time - updated < _FLOAT_INTERVAL_S:
             fixed, ratio = self._resolver.follow(self._ambiguities.phases(differences), differences.time)
-            if fixed and fixed.is_strong:
+            if fixed and fixed.is_strong and (not accepts or accepts(fixed)):
                 return self._solution(differences, RtkEpoch(self._started, None, fixed, may_fix), ratio)
         phases = np.isfinite(differences.phase_m)
         if redundant_satellites(differences.satellites[phases], differences.groups[phases]) < 0:
@@ -44,6 +51,9 @@ class Rtk:
         floating = self._filter.update(differences)
         self._activity.observe(expected, floating.phases)
         fixed, ratio = self._resolver.resolve(floating)
+        if fixed and may_fix and accepts and not accepts(fixed):
+            self._resolver.release()
+            fixed = None
         self._strong = bool(fixed and fixed.is_strong)
         return self._solution(
             differences, RtkEpoch(self._started, floating, fixed if may_fix else None, may_fix), ratio

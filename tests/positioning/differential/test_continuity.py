@@ -6,7 +6,9 @@ import math
 
 import pytest
 
+from gpsd_lite.positioning.differential import rtk
 from gpsd_lite.positioning.differential.continuity import Continuity
+from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire.framing import Framer
 from tests.edits import rawx_header, with_rawx
@@ -68,9 +70,26 @@ def test_with_the_rover_s_phases_unbroken_a_jump_is_the_base_s_only_if_the_base_
     elsewhere = fixed._replace(fit=copy.copy(fixed.fit), integers=fixed.integers if base_broke else {})
     elsewhere.fit.solution = fixed.fit.solution + 3
     continuity = Continuity()
-    continuity.follow(before, elsewhere, None)
-    continuity.follow(after, after.rtk.fixed, after.observables.time if base_broke else None)
+    assert continuity.accepts(before.observables, None, elsewhere)
+    assert continuity.accepts(after.observables, after.observables.time if base_broke else None, after.rtk.fixed)
     assert [each.reason for each in continuity.jumps.applied(after).warnings] == ["base_position_suspect"] * base_broke
+
+
+@pytest.mark.parametrize(("at", "redundancy", "is_published"), [(12, 3, False), (12, 9, True), (4, 3, True)])
+def test_weak_integers_do_not_replace_proven_ones_that_the_phases_bear_out(at, redundancy, is_published, monkeypatch):
+    resolve = AmbiguityResolver.resolve
+
+    def once_elsewhere(resolver, floating):
+        fixed, ratio = resolve(resolver, floating)
+        if round(floating.time - ROVER.start) == at:
+            fixed = fixed._replace(fit=copy.copy(fixed.fit), integers={}, redundancy=redundancy)
+            fixed.fit.solution = fixed.fit.solution + 0.5
+        return fixed, ratio
+
+    monkeypatch.setattr(AmbiguityResolver, "resolve", once_elsewhere)
+    monkeypatch.setattr(rtk, "_FLOAT_INTERVAL_S", 0)
+    track = solve(steps(ROVER, SECONDS), stream(steps(BASE, SECONDS), BASE.position))
+    assert (worst_unwarned_m(track) > 0.5) == is_published and track[-1][0].quality == "rtk_fixed"
 
 
 @pytest.mark.parametrize("late_s", [0.001, 0.002, 0.004])
