@@ -102,9 +102,12 @@ def wrong_base(scene, size, rng):
 
 
 def switched_base(scene, size, rng):
-    """The new position comes up to 15 s after the new measurements. Half keep the old station id, and half lose
-    lock."""
-    offset_m = vector(size, rng)
+    """The new position comes up to 15 s after the new measurements. Half keep the old station id, and half lose lock.
+
+    The new base stands as high as the old, for its ranges have the old one's troposphere.
+    """
+    offset_m = np.cross(vector(1, rng), scene.base_m)
+    offset_m *= size / np.linalg.norm(offset_m)
     moved = ranges(displaced(scene._replace(rover_m=scene.base_m), lambda _: offset_m), relock=rng.random() < 0.5)
     spoil = stated(scene.base_m + offset_m, moved, delay_s=rng.uniform(0, 15), renumbered=rng.random() < 0.5)
     return Fault(base=spoil, hides_station=True)

@@ -227,6 +227,8 @@ class Selector:
             return "unhealthy"
         if self._look_angles[satellite].elevation_rad < self._mask_rad:
             return "below_mask"
+        if not slots:
+            return "band_missing"
         earlier, first = self._earlier_signals.get((satellite, slots)), signal_set.tracks[signal_set.rows[slots[0]]]
         if isinstance(earlier, list) and earlier[0].model == model and earlier[0].track == first:
             return earlier

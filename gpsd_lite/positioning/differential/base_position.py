@@ -40,9 +40,9 @@ class BasePosition:
         """Too far from its stated position for even the baseline to be right."""
         return math.hypot(*self._error_m.tolist()) > _MISPLACED_M
 
-    def check(self, observables: Observables) -> None:
+    def check(self, observables: Observables, *, at_once: bool = False) -> None:
         elapsed_s = observables.time - self._solved if self._solved else math.inf
-        if elapsed_s < _SOLVE_EVERY_S and not self.is_misplaced:
+        if elapsed_s < _SOLVE_EVERY_S and not (at_once or self.is_misplaced):
             return
         try:
             outcome = snapshot.least_squares(observables)

@@ -140,8 +140,8 @@ class Rover:
         if reference.monitored and epoch.time and epoch.time - reference.monitored < _MONITOR_EVERY_S:
             return
         if prepared := self._epochs.prepare(epoch, reference.site, glonass):
-            reference.position.check(prepared.observables)
             reference.movement.check(prepared.observables)
+            reference.position.check(prepared.observables, at_once=reference.movement.unseen == epoch.time)
             reference.monitored = epoch.time
 
 

@@ -80,6 +80,11 @@ def test_a_base_that_puts_the_rover_beyond_its_protection_levels_is_suspect_at_o
     assert "from where its own ranges do" in track[-1][0].warnings[0].detail
 
 
+def test_a_base_whose_phases_break_has_its_position_solved_at_once():
+    track = against(stream(relocked(BASE, shifted(BASE, 700, 0, 0), 3, 6), BASE.position))
+    assert max(error_m for _, error_m in track) < 10 and track[-1][0].base_problem.reason == "base_position_wrong"
+
+
 def test_a_position_that_wobbles_resets_nothing():
     places = [shifted(BASE, 0.001 * (second % 2), 0, 0).position for second in range(8)]
     chunks = [stream([step], place)[0] for step, place in zip(steps(BASE, SECONDS), places, strict=False)]
