@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from gpsd_lite.gnss.constants import Floats
+from gpsd_lite.gnss.constants import Floats, Ints
 from gpsd_lite.gnss.errors import SolveError
 
 TINY = 1e-20
@@ -46,6 +46,12 @@ class LinearFit:
         if self._tests is None:
             self._tests = self.weights / self.redundancy_numbers()
         return self.residuals * self.residuals * self._tests
+
+    def predicted_variances(self, rows: Ints) -> Floats:
+        """Of what the solution predicts for these rows. For one that was left out, it adds to that of its residual."""
+        design = self.design.take(rows, axis=0)
+        variances: Floats = np.add.reduce(design.dot(self.covariance) * design, axis=1)
+        return variances
 
     def passes(self, sigmas: float) -> bool:
         """Whether no residual is that far out."""

@@ -116,10 +116,10 @@ class PhaseFitter:
             if old.fit.passes(SLIP):
                 return _checked_fit(observables, old.fit, changes)
         self._reusable = None
-        satellites = len(set(selection.satellite_index[unbroken].tolist()))
-        if (droppable := satellites - 3 - len(set(selection.system_clock[unbroken].tolist())) - self._redundancy) < 0:
+        satellites, clocks = len(set(selection.satellite_index[unbroken].tolist())), selection.system_clock
+        if (droppable := satellites - 3 - len(set(clocks[unbroken].tolist())) - self._redundancy) < 0:
             return None
-        design = np.eye(4 + selection.system_clock.max())[3 + selection.system_clock]
+        design = np.eye(4 + max(clocks.tolist())).take(3 + clocks, axis=0)
         design[:, :3] = observables.path_gradient
         weights = unbroken / _variance_m2(observables, interval_s)
         long = interval_s > _LONG_S
@@ -145,12 +145,10 @@ def _checked_fit(observables: Observables, fit: LinearFit, changes: PhaseChanges
 
 def _slips(observables: Observables, fit: LinearFit, changes: PhaseChanges, rows: Ints) -> tuple[Slip, ...]:
     """The other phases predict these to millimetres, so their residuals are the sizes of their slips."""
-    selection, design = observables.selection, fit.design[rows]
-    variance_m2 = _variance_m2(observables, changes.interval_s)[rows] + np.add.reduce(
-        design.dot(fit.covariance) * design, axis=1
-    )
+    selection = observables.selection
+    variance_m2 = _variance_m2(observables, changes.interval_s)[rows] + fit.predicted_variances(rows)
     wavelength_m, residuals_m = selection.wavelength_m[rows], fit.residuals[rows]
-    size_m = np.round(2 * residuals_m / wavelength_m) * wavelength_m / 2
+    size_m = np.rint(2 * residuals_m / wavelength_m) * wavelength_m / 2
     sure = np.maximum((residuals_m - size_m) ** 2, variance_m2) < (_REPAIR_CYCLES * wavelength_m) ** 2
     if selection.combined:  # it has no wavelength to round to
         sure = np.abs(residuals_m) < _REPAIR_CYCLES * wavelength_m

@@ -15,6 +15,7 @@ from gpsd_lite.cli.main import main
 from gpsd_lite.cli.tally import Tally
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
+from gpsd_lite.gnss.errors import GpsdLiteError
 from gpsd_lite.gnss.fix import BaseProblem, Fix, Mode, Reason, SatelliteCount
 from tests.daemon import PATIENCE_S, Lines, wait_for
 from tests.support import ROOT, real_log
@@ -172,3 +173,16 @@ def test_nmea_sentences_can_be_chosen(tmp_path):
     flags = ["--nmea-sentences=vtg", "--nmea-strict", "--output", str(tmp_path / "out.nmea")]
     assert main(["replay", str(simulated_log(tmp_path)), *flags]) == 0
     assert {line[:6] for line in (tmp_path / "out.nmea").read_text().split()} == {"$GPVTG"}
+
+
+def test_the_fixes_before_an_error_are_still_written(replay, monkeypatch):
+    take, epochs = NavigationEngine.take, iter(range(5))
+
+    def failing(engine, message):
+        if (result := take(engine, message)) and next(epochs, None) is None:
+            raise GpsdLiteError("the sixth epoch")
+        return result
+
+    monkeypatch.setattr(NavigationEngine, "take", failing)
+    status, out, _ = replay(ROOT / "replay_logs" / "simulated-walk.ubx")
+    assert status == 1 and len(out) == 5

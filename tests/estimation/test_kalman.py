@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpsd_lite.estimation.gauss_markov import Processes, ProcessFilter
-from gpsd_lite.estimation.kalman import KalmanFilter, Prior, whitening_of
+from gpsd_lite.estimation.kalman import KalmanFilter, Prior, SparseDesign, whitening_of
 from gpsd_lite.gnss.errors import SolveError
 
 
@@ -60,3 +60,13 @@ def test_a_state_out_of_use_is_kept_for_a_while_and_then_dropped():
     assert [slots.new.tolist() for slots in kalman.advance(5, [a, b])] == [[False], [False]]
     kalman.advance(61, [a])
     assert list(kalman.index) == ["a"]
+
+
+def test_a_sparse_design_multiplies_as_its_full_matrix_does():
+    rng, rows = np.random.default_rng(3), np.arange(7)
+    scaled, first, second = rng.integers(0, 4, (3, 7)) + np.array([[2], [6], [10]])
+    sparse = SparseDesign(np.array([14, 0]), rng.normal(size=(7, 2)), scaled, rng.normal(size=7), (first, second))
+    full, matrix = np.zeros((7, 15)), rng.normal(size=(15, 5))
+    full[:, [14, 0]], full[rows, scaled], full[rows, first], full[rows, second] = sparse.shared, sparse.scale, 1, 1
+    assert sparse.dot(matrix) == pytest.approx(full @ matrix)
+    assert sparse.dot(matrix[:, 0]) == pytest.approx(full @ matrix[:, 0])

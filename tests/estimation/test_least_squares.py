@@ -48,3 +48,8 @@ def test_a_row_that_nothing_checks_is_never_blamed():
     assert fit.normalised2()[0] == pytest.approx(0)
     assert fit.outliers(4, 3) == [4]
     assert snoop(np.array((1.0, 0)), np.diag((1 - 1e-9, 0.5)), 4, 2) is None  # even if rounding leaves it a residual
+
+
+def test_a_row_that_is_left_out_is_predicted_as_well_as_the_mean_of_the_others_is_known():
+    fit = LinearFit(np.ones((5, 1)), np.zeros(5), np.array([0.25, 0.25, 0.0, 0.25, 0.25]))
+    assert fit.predicted_variances(np.array([2])) == pytest.approx([4 / 4])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpsd_lite.estimation.mixture import Mixture, conditioned, equivalent
+from gpsd_lite.estimation.mixture import Mixture, conditioned, equivalent, equivalent_in_fit
 
 MEANS, SIGMAS = np.array([[0.0], [30.0], [0.0]]), np.array([[1.0], [20.0], [300.0]])
 
@@ -50,3 +50,13 @@ def test_it_leaves_the_mean_and_sigma_that_the_mixture_would(observed, late):
 def test_a_late_measurement_is_doubted_sooner_than_an_early_one():
     *_, found = estimated((0, 0, 0, 0, 0, 0, 3.5, -3.5), (0.3,) * 8, 100.0)
     assert found.sound[6] < found.sound[7] - 0.1 < found.sound[0]
+
+
+@pytest.mark.parametrize("count", [2, 5, 40])
+def test_a_fit_of_few_unknowns_gives_what_their_covariance_does(count):
+    rng, prior_variances = np.random.default_rng(count), np.array([9.0, 9.0, 1.0, 900.0])
+    design, errors = rng.normal(size=(count, 4)), mixture(rng.uniform(0.01, 0.6, count))
+    observed = design @ rng.normal(size=4) + rng.normal(size=count) + 30 * (rng.random(count) < 0.2)
+    by_fit = equivalent_in_fit(observed, design, np.diag(1 / prior_variances), errors)
+    by_covariance = equivalent(observed, design * prior_variances @ design.T, errors)
+    np.testing.assert_allclose(by_fit, by_covariance, rtol=1e-6, atol=1e-9)

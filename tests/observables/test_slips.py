@@ -57,3 +57,9 @@ def test_a_step_of_the_clock_is_no_slip():
 
 def test_dopplers_that_agree_on_nothing_end_no_arc():
     assert broken(epochs(1), lambda epoch: {"doppler_hz": epoch.doppler_hz * 150}) == []
+
+
+def test_marking_keeps_all_of_an_epoch_but_its_arcs():
+    kept = {field.name: object() for field in dataclasses.fields(Epoch)}
+    marked = Epoch(**kept).with_arcs(arc := np.arange(3))
+    assert {name: getattr(marked, name) for name in kept} == kept | {"arc": arc}

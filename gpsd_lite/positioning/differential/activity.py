@@ -67,7 +67,7 @@ class IonosphereActivity:
         ).T
         expected_m2 = 2 * sigma_m**2 * (1 - np.exp(-lag_s / correlation_s))
         change_m2, total_m2 = (
-            (change_m - np.median(change_m / lag_s) * lag_s) ** 2,
+            (change_m - statistics.median((change_m / lag_s).tolist()) * lag_s) ** 2,
             self.factor * expected_m2 + noise_m2,
         )
         typical = statistics.median_high((change_m2 / total_m2).tolist()) / MEDIAN_CHI2

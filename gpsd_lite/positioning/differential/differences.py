@@ -73,26 +73,31 @@ class Undifferenced:
     def __init__(self, observables: Observables, glonass: GlonassCalibration) -> None:
         self.observables = observables
         selection, epoch = observables.selection, observables.epoch
-        is_glonass = selection.satellite // PER_SYSTEM == System.GLONASS
-        biases_m = np.zeros(len(is_glonass))
+        is_glonass = selection.satellite // PER_SYSTEM == int(System.GLONASS)  # numpy probes an enum for array methods
+        phase_m, arcs, not_integer = (
+            observables.phase_residual_m(),
+            observables.arcs(),
+            epoch.half_cycle[selection.rows],
+        )
         if glonass.phase_biases_m != {}:
+            biases_m = np.zeros(len(is_glonass))
             biases_m[is_glonass] = [
                 glonass.phase_bias_m(each.track.signal.code) for each in compress(selection.signals, is_glonass)
             ]
-        unknown = np.isnan(biases_m)
-        biases_m[unknown] = 0.0
+            unknown = np.isnan(biases_m)
+            biases_m[unknown] = 0.0
+            phase_m, not_integer = phase_m + biases_m, not_integer | unknown
+            arcs = arcs + np.rint(1000 * biases_m).astype(np.intp)  # a new bias starts a new arc too
         self.columns = _Columns(
             code_m=observables.pseudorange_m - observables.path_m,
-            phase_m=observables.phase_residual_m() + biases_m,
+            phase_m=phase_m,
             code_variance_m2=observables.code_noise_m2,
             code_bias_m2=is_glonass * glonass.code_variance_m2,
             phase_variance_m2=noise.phase_variance_m2(observables.weakness, observables.slant) * selection.noise_gain,
             obliquity=obliquity(observables.gradient[:, 2]),
-            not_integer=(epoch.half_cycle[selection.rows] | unknown | selection.combined).astype(float),
+            not_integer=(not_integer | selection.combined).astype(float),
             signal=(selection.clock * SIGNALS_PER_SYSTEM + selection.slots % SIGNALS_PER_SYSTEM).astype(float),
-            arc=np.mod(
-                observables.arcs() + np.rint(1000 * biases_m), _ARCS, dtype=float
-            ),  # a new bias starts a new arc too
+            arc=(arcs % _ARCS).astype(float),
         )
         self.table: Floats = np.array(self.columns)  # as one array, so that one call picks signals from all columns
 

@@ -100,8 +100,7 @@ class UnfixedPhases:
     def __init__(self, phases: Phases, fit: LinearFit) -> None:
         self._phases, self._held = phases, fit.weights[: len(phases.ids)] > 0
         rows = (phases.integer & ~self._held).nonzero()[0]
-        design, wavelength_m = fit.design.take(rows, axis=0), phases.wavelength_m[rows]
-        variances_m2 = phases.variance_m2[rows] + np.add.reduce(design.dot(fit.covariance) * design, axis=1)
+        wavelength_m, variances_m2 = phases.wavelength_m[rows], phases.variance_m2[rows] + fit.predicted_variances(rows)
         columns = rows, fit.residuals[rows] / wavelength_m, np.sqrt(np.abs(variances_m2)) / wavelength_m
         self._each: list[tuple[int, float, float]] = list(zip(*(column.tolist() for column in columns), strict=True))
 
