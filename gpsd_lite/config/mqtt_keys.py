@@ -22,7 +22,7 @@ def _name(value: object) -> str:
 
 # ruff: noqa: RUF009
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)  # only `Config` is ever made
 class MqttKeys:
     mqtt: Url | None = key(Group.MQTT, None, addresses.broker, "URL",
         "publish to mqtt://[USER[:PASSWORD]@]HOST[:PORT], or mqtts:// for TLS", off=None)

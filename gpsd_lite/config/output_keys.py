@@ -15,7 +15,7 @@ GPSD_ADDRESS = HostPort(addresses.LOOPBACK, 2947)
 
 # ruff: noqa: RUF009
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)  # only `Config` is ever made
 class OutputKeys:
     listen: Sequence[HostPort | Path] | None = key(Group.OUTPUTS, None, addresses.listeners, "ADDRESS",
         f"gpsd's protocol on HOST:PORT or a Unix socket's path, or off; repeatable; default: {GPSD_ADDRESS}",

@@ -12,7 +12,7 @@ from gpsd_lite.config.key import Group, key
 
 # ruff: noqa: RUF009
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)  # only `Config` is ever made
 class ReceiverKeys:
     source: Url | Path | str = key(Group.RECEIVER, addresses.AUTO, addresses.source, "SOURCE",
         "a serial device, auto, tcp://HOST:PORT or a recording; default: auto")

@@ -15,7 +15,7 @@ from gpsd_lite.gnss.settings import BAND_USES, DIFFERENTIALS, SOLVERS, Settings
 
 # ruff: noqa: RUF009
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)  # only `Config` is ever made
 class SolutionKeys:
     state_dir: Path | None = key(Group.SOLUTION, None, values.path, "DIR",
         "where ephemerides are kept between runs")

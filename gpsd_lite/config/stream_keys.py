@@ -27,7 +27,7 @@ def _msm(value: object) -> int:
 
 # ruff: noqa: RUF009
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)  # only `Config` is ever made
 class StreamKeys:
     nmea: Sequence[Url | Path] = key(Group.NMEA, (), addresses.destinations("tcp", "udp"), "DESTINATION",
         "tcp://HOST:PORT listens, udp://HOST:PORT sends, a serial device is written to; repeatable",
