@@ -119,9 +119,9 @@ class StateSources:
         self._ssr.feed(data)
 
     def advance(self, time: GpsTime, signal_set: SignalSet, place: Geodetic | None) -> None:
-        self._started, self._now = self._started or time, time
         if self._ssr:
-            self._ssr.advance(time)
+            self._ssr.advance(time, is_sure=self._started is not None)  # the first time tag may be damaged
+        self._started, self._now = self._started or time, time
         self._broadcast.advance(time)
         if self._corrected:
             self._note_in_view(signal_set, time)

@@ -40,13 +40,13 @@ class SsrInput(SsrProvider):
     def feed(self, data: bytes) -> None:
         self._reader.feed(data)
 
-    def advance(self, now: GpsTime) -> None:
+    def advance(self, now: GpsTime, *, is_sure: bool = True) -> None:
+        """Reads all that had been sent by this time, unless that is much and the time is not sure."""
         self._stream.follow(now)
+        self._first_asked = self._first_asked or now
         dated = functools.partial(self._dated, now=now)
-        if self._first_asked is None:
-            self._first_asked = now
-            if self._reader.is_far_behind(now, dated):
-                return  # until a second epoch bears that time out
+        if not is_sure and self._reader.is_far_behind(now, dated):
+            return
         for update, is_stray in self._reader.due(now, dated):
             if is_stray:
                 self._counters["corrections_refused"] += 1

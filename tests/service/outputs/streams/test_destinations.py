@@ -217,7 +217,7 @@ def test_a_radio_that_is_too_slow_is_named(baud, too_slow, monkeypatch, caplog):
         ("rtcm", ["udp://localhost:1", "ntrip://:hunter2@localhost"], "mount point"),
         ("nmea_sentences", "GGA,XYZ", "RMC, VTG"),
         ("rtcm_msm", 5, "4 or 7"),
-        ("station_id", 1.5, "whole number"),
+        ("rtcm_station_id", 1.5, "whole number"),
     ],
 )
 def test_a_wrong_setting_is_named(key, value, complaint):
