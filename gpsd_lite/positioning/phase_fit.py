@@ -61,10 +61,16 @@ class PhaseFit(NamedTuple):
     def moved_m(self) -> Floats:
         return self.departure_m + self.ionosphere_m
 
+    @property
+    def least_moved_m(self) -> float:
+        """A true movement shows both without the ionosphere's correction, and in spite of that correction's noise."""
+        return min(math.hypot(*self.departure_m.tolist()), math.hypot(*self.moved_m.tolist()))
+
     def limit_m(self, interval_s: float) -> float:
-        """The most movement that errors explain. Where the residuals show a disturbed ionosphere, the part of it that
-        they cannot show is larger still, so the variance factor goes on the sigma."""
-        sigma_m = math.sqrt(position_variance(self.covariance)) * self.variance_factor
+        """The most movement that errors explain. On one band, where the residuals show a disturbed ionosphere, the part
+        of it that they cannot show is larger still, so there the variance factor counts twice."""
+        factor = self.variance_factor ** (1 if self.ionosphere_m.any() else 2)
+        sigma_m = math.sqrt(position_variance(self.covariance) * factor)
         return max(_LEAST_MOVEMENT_M + _FALSE_MPS * interval_s, _MOVEMENT * sigma_m)
 
 

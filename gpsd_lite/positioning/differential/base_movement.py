@@ -16,6 +16,7 @@ from gpsd_lite.positioning.tdcp import REUSE_S
 
 _REDUNDANCY = 2  # satellites: as few as a fixed solution needs
 _CREEP_S = 25.0  # what is too slow to show from one epoch to the next shows over this long
+_BLIND_M = 1.0  # phases that leave room for such a movement have not shown that there was none
 _SETTLE_S = 10.0
 _DISPLACED_M = 0.1
 #: A smaller displacement may have been the ionosphere's doing, and its warning ends after this long.
@@ -65,9 +66,9 @@ class BaseMovement:
             changes = phase_changes(observables, before, before.phase_residual_m(), _STILL, None)
             if fit := fitter.fit(observables, changes):
                 limit_m = fit.limit_m(changes.interval_s)
-                if math.hypot(*fit.moved_m.tolist()) > limit_m:
+                if fit.least_moved_m > limit_m:
                     return fit.moved_m
                 least_m = min(least_m, limit_m)
-        if least_m > _LASTING_M:
+        if least_m > _BLIND_M:
             self.unseen = observables.time
         return None

@@ -21,17 +21,24 @@ from gpsd_lite.positioning.estimate import Estimate, Motion
 from gpsd_lite.positioning.jumps import Jumps, spoofing
 from gpsd_lite.positioning.phase_fit import PhaseFitter, phase_changes
 
-_HELD = 5  # integers in common, which keep the position from jumping
+_HELD = 0.8  # the share of its integers that a fixed solution has from the last, which keeps it from jumping
 _MAX_GAP_S = 120.0  # over a longer one, too few phases last and Doppler drifts too far
 _PROVEN_S = 10.0  # wrong integers seldom last this long
 _FIXED = 3.0  # sigmas of the two fixed positions
-_BY_VELOCITY, _WRONG_INTEGERS_M = 6.0, 2.0  # sigmas, and more than wrong integers put a position off by
+_BY_VELOCITY = 4.0  # sigmas
+_WRONG_INTEGERS_M = 2.0  # they put a position off by less than this
 
 
 class _Accepted(NamedTuple):
     observables: Observables
     fixed: FixedSolution
     since: GpsTime  # from when the fixed positions have agreed with each other
+
+
+class _Jump(NamedTuple):
+    offset_enu_m: Floats  # of the fixed position, from where the rover went
+    excess_m: float  # over what errors explain
+    by_phase: bool  # or else by the rover's velocity, because its phases broke
 
 
 class Continuity:
@@ -55,36 +62,38 @@ class Continuity:
         time, last = observables.time, self._last
         since = last.since if last else time
         base_broke = bool(last and base_unseen and base_unseen > last.observables.time)
-        is_new = last and (base_broke or len(fixed.integers.items() & last.fixed.integers.items()) < _HELD)
-        if last and is_new and (jump := self._jump(last, observables, fixed)):
-            (jump_m, by_phase), since = jump, time
-            # With the phases of both receivers unbroken, one of the two sets of integers is simply wrong.
-            is_proven = last.observables.time - last.since >= _PROVEN_S
-            if by_phase and not base_broke and is_proven and not fixed.is_strong:
+        is_held = last and len(fixed.integers.items() & last.fixed.integers.items()) >= _HELD * len(fixed.integers)
+        if last and (base_broke or not is_held) and (jump := self._jump(last, observables, fixed)):
+            warning, since = _warning(jump, base_broke=base_broke), time
+            if not (warning or fixed.is_strong or last.observables.time - last.since < _PROVEN_S):
                 return False
-            self.jumps.note(time, jump_m, _warning(jump_m, base_broke=base_broke, rover_broke=not by_phase))
+            self.jumps.note(time, jump.offset_enu_m, warning)
         self._last, self._motions = _Accepted(observables, fixed, since), self._motions[-1:]
         return True
 
-    def _jump(self, last: _Accepted, new: Observables, fixed: FixedSolution) -> tuple[Floats, bool] | None:
-        """How far the fixed position lies from where the rover went, and whether its phases told that."""
+    def _jump(self, last: _Accepted, new: Observables, fixed: FixedSolution) -> _Jump | None:
         old, old_m, new_m = last.observables, last.fixed.fit.solution[:3], fixed.fit.solution[:3]
         changes = phase_changes(new, old, old.phase_residual_m() - old.path_gradient.dot(old_m), new_m, None)
         if fit := PhaseFitter(0.0).fit(new, changes):
-            fixed_m = _FIXED * math.sqrt(position_variance(last.fixed.covariance + fixed.covariance))
-            jump_m, limit_m = -fit.moved_m, fixed_m + fit.limit_m(changes.interval_s)
+            jump_m, size_m, limit_m = -fit.moved_m, fit.least_moved_m, fit.limit_m(changes.interval_s)
         else:
-            jump_m, limit_m = new.site.axes.dot(new.site.offset(new_m) - old.site.offset(old_m)), _WRONG_INTEGERS_M
+            jump_m, limit_m = new.site.axes.dot(new.site.offset(new_m) - old.site.offset(old_m)), 0.0
             for (start, before), (end, after) in itertools.pairwise(self._motions):
                 step_m, covariance = travelled(before, after, end - start)
                 jump_m -= step_m
                 limit_m += _BY_VELOCITY * math.sqrt(position_variance(covariance))  # the errors last, so sigmas add
-        return (jump_m, fit is not None) if math.hypot(*jump_m.tolist()) > limit_m else None
+            size_m = math.hypot(*jump_m.tolist())
+        fixed_m = _FIXED * math.sqrt(position_variance(last.fixed.covariance + fixed.covariance))
+        excess_m = size_m - math.hypot(limit_m, fixed_m)
+        return _Jump(jump_m, excess_m, by_phase=fit is not None) if excess_m > 0 else None
 
 
-def _warning(jump_m: Floats, *, base_broke: bool, rover_broke: bool) -> FixWarning | None:
-    found = f"The fixed position jumped by {math.hypot(*jump_m.tolist()):.1f} m"
+def _warning(jump: _Jump, *, base_broke: bool) -> FixWarning | None:
+    """None if the likeliest cause is that one of the two sets of integers is wrong."""
+    if not (base_broke if jump.by_phase else jump.excess_m > _WRONG_INTEGERS_M):
+        return None
+    found = f"The fixed position jumped by {math.hypot(*jump.offset_enu_m.tolist()):.1f} m"
     if base_broke:
         detail = f"{found} when the base's phases broke: check its stated position and its time tags."
         return FixWarning(WarningReason.BASE_POSITION_SUSPECT, detail)
-    return spoofing(f"{found} when the phases broke, and the velocity shows no such movement") if rover_broke else None
+    return spoofing(f"{found} when the phases broke, and the velocity shows no such movement")

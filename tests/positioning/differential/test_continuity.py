@@ -82,7 +82,7 @@ def test_weak_integers_do_not_replace_proven_ones_that_the_phases_bear_out(at, r
     def once_elsewhere(resolver, floating):
         fixed, ratio = resolve(resolver, floating)
         if round(floating.time - ROVER.start) == at:
-            fixed = fixed._replace(fit=copy.copy(fixed.fit), integers={}, redundancy=redundancy)
+            fixed = fixed._replace(fit=copy.copy(fixed.fit), integers={0: 0.0}, redundancy=redundancy)
             fixed.fit.solution = fixed.fit.solution + 0.5
         return fixed, ratio
 
@@ -103,3 +103,10 @@ def test_time_tags_of_the_base_that_step_give_no_false_fix_without_a_warning(lat
         steps(ROVER, SECONDS), stream([*base_steps[:BREAK], *map(retagged, base_steps[BREAK:])], BASE.position)
     )
     assert worst_unwarned_m(track) < 0.06 and not warnings_of(track[: BREAK - 1])
+
+
+def test_a_jump_that_wrong_integers_could_explain_is_no_spoofing():
+    track = solve(
+        relocked(ROVER, shifted(ROVER, 1.5, 0, 0), BREAK, SECONDS), stream(steps(BASE, SECONDS), BASE.position)
+    )
+    assert not last_fixed(track).warnings
