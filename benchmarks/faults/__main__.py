@@ -13,7 +13,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.accuracy import heading, row
+from benchmarks.cases import heading, row
 from benchmarks.faults.kinds import CONTROL, KINDS
 from benchmarks.faults.trials import Playback, Source, Trial
 from gpsd_lite.gnss.settings import Settings

@@ -35,7 +35,7 @@ class _Accepted(NamedTuple):
     since: GpsTime  # from when the fixed positions have agreed with each other
 
 
-class _Jump(NamedTuple):
+class _Discrepancy(NamedTuple):
     offset_enu_m: Floats  # of the fixed position, from where the rover went
     excess_m: float  # over what errors explain
     by_phase: bool  # or else by the rover's velocity, because its phases broke
@@ -71,7 +71,7 @@ class Continuity:
         self._last, self._motions = _Accepted(observables, fixed, since), self._motions[-1:]
         return True
 
-    def _jump(self, last: _Accepted, new: Observables, fixed: FixedSolution) -> _Jump | None:
+    def _jump(self, last: _Accepted, new: Observables, fixed: FixedSolution) -> _Discrepancy | None:
         old, old_m, new_m = last.observables, last.fixed.fit.solution[:3], fixed.fit.solution[:3]
         changes = phase_changes(new, old, old.phase_residual_m() - old.path_gradient.dot(old_m), new_m, None)
         if fit := PhaseFitter(0.0).fit(new, changes):
@@ -85,10 +85,10 @@ class Continuity:
             size_m = math.hypot(*jump_m.tolist())
         fixed_m = _FIXED * math.sqrt(position_variance(last.fixed.covariance + fixed.covariance))
         excess_m = size_m - math.hypot(limit_m, fixed_m)
-        return _Jump(jump_m, excess_m, by_phase=fit is not None) if excess_m > 0 else None
+        return _Discrepancy(jump_m, excess_m, by_phase=fit is not None) if excess_m > 0 else None
 
 
-def _warning(jump: _Jump, *, base_broke: bool) -> FixWarning | None:
+def _warning(jump: _Discrepancy, *, base_broke: bool) -> FixWarning | None:
     """None if the likeliest cause is that one of the two sets of integers is wrong."""
     if not (base_broke if jump.by_phase else jump.excess_m > _WRONG_INTEGERS_M):
         return None

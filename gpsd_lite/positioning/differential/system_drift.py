@@ -29,7 +29,7 @@ _HOLD_S = 30.0
 _REPEATS, _LASTING_S = 3, 4.0  # a drift parts the systems again and again; slips and reflections do so once
 
 
-class _Sample(NamedTuple):
+class _PhaseSample(NamedTuple):
     """The arrays are by track slot."""
 
     time: GpsTime
@@ -56,7 +56,7 @@ class Drift(NamedTuple):
 
 class SystemDrift:
     def __init__(self) -> None:
-        self._samples: deque[_Sample] = deque()
+        self._samples: deque[_PhaseSample] = deque()
         self._drift: Drift | None = None
 
     def check(self, differences: Differences) -> Drift | None:
@@ -79,7 +79,7 @@ class SystemDrift:
             arcs, phase_m = np.full(TRACK_SLOTS, -1, dtype=np.int64), np.zeros(TRACK_SLOTS)
             arcs[differences.slots] = differences.arcs
             phase_m[differences.slots] = differences.phase_m - differences.design[:, :3].dot(offset_enu_m)
-            self._samples.append(_Sample(differences.time, arcs, phase_m))
+            self._samples.append(_PhaseSample(differences.time, arcs, phase_m))
 
 
 def systems_of(differences: Differences) -> Ints:
@@ -88,7 +88,7 @@ def systems_of(differences: Differences) -> Ints:
     return np.where(systems == System.QZSS, System.GPS, systems)
 
 
-def _suspects(differences: Differences, before: _Sample) -> list[int]:
+def _suspects(differences: Differences, before: _PhaseSample) -> list[int]:
     """The systems that agree within themselves but not with the rest. Of only two, either may be the wrong one."""
     change_m = differences.phase_m - before.phase_m[differences.slots]
     (unbroken,) = (np.isfinite(change_m) & (differences.arcs == before.arcs[differences.slots])).nonzero()
