@@ -33,7 +33,7 @@ def screen(
     if not _is_linear(whole.fit) or _passes(selection, whole):
         return whole
     rest = _without_satellites(selection, whole, observed_m, free_axes)
-    if rest and not _took_most_of_a_system(selection, rest.fit):
+    if rest and not (_took_most_of_a_system(selection, rest.fit) or _is_a_tie(selection, whole, rest)):
         return rest._replace(alternatives=_alternatives(selection, whole, rest.fit, free_axes))
     cures = _without_a_system(selection, whole, observed_m, free_axes)
     if len(cures) > 1:
@@ -134,6 +134,15 @@ def _took_most_of_a_system(selection: Selection, fit: LinearFit) -> bool:
     had = Counter(satellite // PER_SYSTEM for satellite in selection.satellites)
     lost = Counter(satellite // PER_SYSTEM for satellite in set(selection.satellite[fit.weights == 0].tolist()))
     return any(count >= _SEVERAL and 2 * count > had[system] for system, count in lost.items())
+
+
+def _is_a_tie(selection: Selection, whole: Screened, rest: Screened) -> bool:
+    """Several satellites were excluded, although there are just two systems and each agrees with itself."""
+    return (
+        len(rest.excluded) >= _SEVERAL
+        and len(set(selection.system_clock.tolist())) == len(whole.without_system) == 2
+        and all(spare > 0 and not _suspects(selection, fit, spare) for fit, spare in whole.without_system)
+    )
 
 
 def _is_linear(fit: LinearFit) -> bool:

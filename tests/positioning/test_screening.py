@@ -167,9 +167,20 @@ def test_one_faulty_satellite_leaves_no_other_position_to_allow_for(gps, galileo
     assert (outcome.excluded, outcome.alternatives) == ((name,), ())
 
 
+@pytest.mark.parametrize("false", "GE")
+def test_half_of_a_sound_system_is_not_excluded_in_favour_of_the_only_other(false):
+    geometry = two_systems(6, 6)
+    assert "no third decides" in screened(geometry, elsewhere_m(geometry, false, 0, 50, 0)).detail
+
+
+def test_three_faulty_satellites_of_two_systems_are_still_excluded():
+    geometry, names = two_systems(9, 10), highest("G", 3)
+    assert excluded(geometry, geometry.bias_m(**dict(zip(names, (900, -400, 200), strict=True)))) == set(names)
+
+
 def test_a_fit_whose_levels_allow_for_another_position_is_never_reused():
     geometry = two_systems(6, 6)
-    outcome = screened(geometry, observed_m := elsewhere_m(geometry, "G", 0, 50, 0))
+    outcome = screened(geometry, observed_m := elsewhere_m(geometry, "G", 0, 30, 0))
     assert outcome.alternatives and not still_passes(geometry.selection, outcome, observed_m)
 
 
