@@ -37,10 +37,10 @@ def certificate(directory):
 class Broker:
     """With `settings`, which are Mosquitto's, only that will do."""
 
-    def __init__(self, directory, settings=None, kind=None):
+    def __init__(self, directory, settings=None, kind=None, process_group=None):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.process = None
+        self.process, self._process_group = None, process_group
         installed = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
         if kind == "amqtt" or not (settings or kind or installed):
             self._command = [sys.executable, "-c", _AMQTT, str(self.port)]
@@ -51,7 +51,7 @@ class Broker:
             self._command = [peer("mosquitto"), "-c", str(path)]
 
     def start(self):
-        self.process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL, process_group=self._process_group)
         wait_for(lambda: accepts(self.port), "the broker")
 
     def stop(self):

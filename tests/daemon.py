@@ -17,6 +17,7 @@ from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation
 
 PATIENCE_S = 40  # only a failing test waits this long
+_RESERVED = []
 
 
 def wait_for(condition, what="the condition"):
@@ -28,8 +29,21 @@ def wait_for(condition, what="the condition"):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """It stays bound, so that no other test is given it. It refuses connections until a server binds it too."""
+    _RESERVED.append(holder := socket.socket())
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder.getsockname()[1]
+
+
+def freeze(process):
+    """It must have been started with `process_group=0`.
+
+    When the shell that started the tests exits, the kernel sends SIGCONT to whatever is stopped in their process group.
+    """
+    assert os.getpgid(process.pid) == process.pid
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
 
 def accepts(port):
@@ -46,13 +60,15 @@ def epochs(count=60):
 class Daemon:
     """`with Daemon(tmp_path, "--source", ...) as daemon:` gives one that is listening on `daemon.port`."""
 
-    def __init__(self, directory, *flags, command="run", env=(), prefix=(), listen="127.0.0.1:0"):
+    def __init__(self, directory, *flags, command="run", env=(), prefix=(), listen="127.0.0.1:0", process_group=None):
         self._log = directory / f"daemon-{time.monotonic_ns()}.log"
         self.stdout = self._log.with_suffix(".out")
         words = [*prefix, sys.executable, "-m", "gpsd_lite", command, *flags, *(["--listen", listen] if listen else [])]
         environment = os.environ | {"XDG_STATE_HOME": str(directory / "state")} | dict(env)
         with self._log.open("w") as log, self.stdout.open("w") as out:
-            self.process = subprocess.Popen(list(map(str, words)), stdout=out, stderr=log, env=environment)
+            self.process = subprocess.Popen(
+                list(map(str, words)), stdout=out, stderr=log, env=environment, process_group=process_group
+            )
 
     @property
     def log(self):

@@ -20,6 +20,7 @@ KEEPALIVE_S = 10
 IN_FLIGHT = 500  # more than an output ever sends before it waits
 _QUEUED_INCOMING = 1000
 _BAD_LOGIN = (4, 5, 134, 135)  # of MQTT 3.1.1, and as paho renumbers them
+_KEEPALIVE_TIMEOUT = 141  # paho's reason when a ping goes unanswered
 
 
 class _Client(aiomqtt.Client):
@@ -76,11 +77,10 @@ class Broker:
     def _explain(self, error: aiomqtt.MqttError, connected: bool) -> str:
         address = self.url.address
         if connected:
-            return (
-                f"{address} has stopped answering" if "timed out" in str(error) else f"{address} closed the connection"
-            )
+            silent = "timed out" in str(error) or _reason_code(error.__cause__) == _KEEPALIVE_TIMEOUT
+            return f"{address} has stopped answering" if silent else f"{address} closed the connection"
         if isinstance(error, aiomqtt.MqttCodeError):
-            if getattr(error.rc, "value", error.rc) not in _BAD_LOGIN:
+            if _reason_code(error) not in _BAD_LOGIN:
                 return f"{address} refused the connection ({error.rc})"
             cure = "check the user name and password" if self.url.user else "it wants a user name and password"
             return f"{address} refused the login (not authorized): {cure}"
@@ -89,6 +89,10 @@ class Broker:
             return explain(cause, address) + (": is that its TLS port?" if hung_up else "")
         other = "want a client certificate" if self.url.tls else "expect TLS (mqtts://)"
         return f"{address} does not answer as an MQTT broker: it may be frozen, or {other}"
+
+
+def _reason_code(error: BaseException | None) -> object:
+    return getattr(error.rc, "value", error.rc) if isinstance(error, aiomqtt.MqttCodeError) else None
 
 
 def broker_of(config: Config) -> Broker:

@@ -15,13 +15,14 @@ from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.engine.result import Result
 from gpsd_lite.gnss.fix import Reason, no_fix
 from gpsd_lite.service.hub import Hub
-from gpsd_lite.service.net.links import cancel
+from gpsd_lite.service.net import broker as connection
+from gpsd_lite.service.net.links import LinkError, cancel
 from gpsd_lite.service.outputs.cadence import Cadence
 from gpsd_lite.service.outputs.mqtt import MqttOutput
 from gpsd_lite.service.outputs.output import Mailbox
 from gpsd_lite.storage.backlog import BacklogFile
 from tests.brokers import Broker, Subscriber, certificate
-from tests.daemon import Daemon, Feeder, GpsdClient, epochs, wait_for
+from tests.daemon import PATIENCE_S, Daemon, Feeder, GpsdClient, epochs, freeze, wait_for
 from tests.support import peer
 
 FIXES = NavigationEngine().feed(b"".join(epochs()))
@@ -76,13 +77,13 @@ def test_home_assistant_finds_us_after_its_restart_and_the_will_marks_our_death(
 
 def test_fixes_made_before_the_broker_starts_and_while_it_restarts_arrive_on_backlog(tmp_path):
     broker = Broker(tmp_path)
-    with Feeder() as feeder, start(tmp_path, feeder, broker.url) as daemon:
+    with Feeder() as feeder, start(tmp_path, feeder, broker.url, process_group=0) as daemon:
         client = GpsdClient(daemon.port)
         for away, (first, last) in enumerate([(0, 30), (30, 60)]):
             wait_for(lambda: daemon.log.count("refused the connection") > away)  # noqa: B023
             feeder.send(epochs()[first:last])
             client.until(time=FIXES[last - 1].time)
-            daemon.process.send_signal(signal.SIGSTOP)  # until our subscriber is in place
+            freeze(daemon.process)  # until our subscriber is in place
             with broker, Subscriber(broker.port) as subscriber:
                 daemon.process.send_signal(signal.SIGCONT)
                 wait_for(lambda: TEXTS[last - 1] in subscriber.texts("/backlog"))  # noqa: B023
@@ -164,14 +165,14 @@ def test_with_every_optional_topic_off_only_fixes_are_published(tmp_path):
 
 def test_a_frozen_broker_delays_no_client_and_loses_no_fix(tmp_path):
     with (
-        Broker(tmp_path) as broker,
+        Broker(tmp_path, process_group=0) as broker,
         Subscriber(broker.port) as subscriber,
         Feeder() as feeder,
         start(tmp_path, feeder, broker.url) as daemon,
     ):
         client = GpsdClient(daemon.port)
         subscriber.until("/status")
-        broker.process.send_signal(signal.SIGSTOP)
+        freeze(broker.process)
         feeder.send(epochs())
         client.until(time=FIXES[-1].time)
         daemon.logged("stopped answering")
@@ -179,6 +180,19 @@ def test_a_frozen_broker_delays_no_client_and_loses_no_fix(tmp_path):
         wait_for(lambda: TEXTS[-1] in subscriber.texts("/backlog"))
         assert subscriber.texts("/backlog") == TEXTS
         assert subscriber.texts("/availability")[-1] == "online"
+
+
+def test_a_subscriber_also_says_that_a_frozen_broker_has_stopped_answering(tmp_path, monkeypatch):
+    """It publishes nothing, so only a ping goes unanswered."""
+
+    async def listen(config):
+        async with asyncio.timeout(PATIENCE_S), connection.broker_of(config).connect() as client:
+            freeze(broker.process)
+            await anext(client.messages)
+
+    monkeypatch.setattr(connection, "KEEPALIVE_S", 1)
+    with Broker(tmp_path, process_group=0) as broker, pytest.raises(LinkError, match="stopped answering"):
+        asyncio.run(listen(Config(mqtt=addresses.broker(broker.url))))
 
 
 def test_login_and_tls_work_and_each_failure_is_named(tmp_path):

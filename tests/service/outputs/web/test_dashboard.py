@@ -4,7 +4,6 @@ import copy
 import itertools
 import json
 import re
-import signal
 import socket
 from urllib.request import urlopen
 
@@ -14,7 +13,7 @@ from playwright.sync_api import expect
 from gpsd_lite.formats.systems import WHY_NOT
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import Simulation, recording
-from tests.daemon import Daemon, Feeder, free_port, wait_for
+from tests.daemon import Daemon, Feeder, free_port, freeze, wait_for
 from tests.views import SCENARIO, chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -81,10 +80,10 @@ def test_it_shows_everything_live_and_text_stays_text(page, log, tmp_path):
 
 def test_a_frozen_or_dead_daemon_shows_and_its_return_too(page, log, tmp_path):
     http = ("--http", free_port())
-    with Daemon(tmp_path, "--source", log, *http) as daemon:
+    with Daemon(tmp_path, "--source", log, *http, process_group=0) as daemon:
         page.goto(address(daemon))
         expect(page.locator("#state")).to_have_text("3D fix")
-        daemon.process.send_signal(signal.SIGSTOP)
+        freeze(daemon.process)
         expect(page.locator("#lost")).to_be_visible()
         expect(page.locator("#state")).to_have_text("Disconnected")
         expect(page.locator("#figures")).to_be_empty()
