@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class BasePosition:
         if isinstance(outcome, Relinearise):
             self._error_m = observables.site.axes.dot(outcome.ecef_m - observables.site.ecef_m)
         elif isinstance(outcome, Estimate) and outcome.accuracy and outcome.integrity.horizontal_protection_m:
-            zenith_m = float(np.median(observables.ionosphere_m / observables.slant))
+            zenith_m = statistics.median((observables.ionosphere_m / observables.slant).tolist())
             vertical_m = _SUSPECT * (outcome.accuracy.vertical_m or 0.0) + _UNMODELLED_IONOSPHERE * zenith_m
             gain = 1.0 if self.is_misplaced else min(1.0, elapsed_s / _AVERAGING_S)
             self._error_m += gain * (outcome.offset_enu_m - self._error_m)
