@@ -20,12 +20,12 @@ from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.differences import Differences
 from gpsd_lite.positioning.jumps import WARN_S, spoofing
 
-_SAMPLE_EVERY_S, _WINDOW_S = 4.5, 25.0  # each epoch is compared with the oldest sample in the window
+_SAMPLE_EVERY_S, _WINDOW_S = 0.95, 25.0
 _DRIFT_MPS = 0.001  # of the atmosphere between the receivers
 _RESIDUAL = 4.0  # sigmas
 _SLIPS = 2  # satellites that may fail by themselves
 _TRACING = 4  # satellites that trace a movement
-_HOLD_S = 30.0
+_HOLD, _HOLD_S = 1.5, 2.0  # times the interval over which it showed, and more: by then a drift has shown again
 _REPEATS, _LASTING_S = 3, 4.0  # a drift parts the systems again and again; slips and reflections do so once
 
 
@@ -42,6 +42,7 @@ class Drift(NamedTuple):
     first: GpsTime
     latest: GpsTime
     repeats: int
+    hold_s: float
 
     @property
     def is_lasting(self) -> bool:
@@ -62,14 +63,20 @@ class SystemDrift:
     def check(self, differences: Differences) -> Drift | None:
         """The drift that stands at this epoch."""
         now, samples, drift = differences.time, self._samples, self._drift
-        if drift and now - drift.latest > (WARN_S if drift.is_lasting else _HOLD_S):
+        if drift and now - drift.latest > (WARN_S if drift.is_lasting else drift.hold_s):
             drift = None
         while len(samples) > 1 and now - samples[0].time > _WINDOW_S:
             samples.popleft()
-        if samples and (suspects := _suspects(differences, samples[0])):
-            system = suspects[0] if len(suspects) == 1 else None
-            drift = Drift(system, drift.first, now, drift.repeats + 1) if drift else Drift(system, now, now, 1)
-            samples.clear()
+        # The latest sample shares the most unbroken phases with this epoch, and the oldest shows a slow drift.
+        for before in (samples[-1], samples[0])[: len(samples)] if samples else ():
+            if suspects := _suspects(differences, before):
+                system, hold_s = suspects[0] if len(suspects) == 1 else None, _HOLD * (now - before.time) + _HOLD_S
+                if drift and (drift.system == system or drift.is_lasting):
+                    drift = Drift(system, drift.first, now, drift.repeats + 1, hold_s)
+                else:
+                    drift = Drift(system, now, now, 1, hold_s)
+                samples.clear()
+                break
         self._drift = drift
         return drift
 

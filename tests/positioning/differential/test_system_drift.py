@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from gpsd_lite.gnss.satellites import System
-from gpsd_lite.positioning.differential import system_drift
 from gpsd_lite.simulator.scenario import Scenario
+from gpsd_lite.wire.framing import Framer
+from tests.edits import rawx_blocks
 from tests.pairs import base_at, changed, phases_of, pulled, shifted, solve, steps, stream, warnings_of, worst_fixed_m
 
 TWO = Scenario(systems=("gps", "galileo"), burst=True)
@@ -47,10 +48,34 @@ def test_the_false_system_s_pseudoranges_are_left_out_too():
 
 
 @pytest.mark.parametrize(("until", "is_over"), [(ONSET + 1, True), (ONSET + 7, False)])
-def test_one_parting_is_soon_forgiven_and_a_drift_is_remembered(until, is_over, monkeypatch):
-    monkeypatch.setattr(system_drift, "_HOLD_S", 5)
+def test_one_parting_is_soon_forgiven_and_a_drift_is_remembered(until, is_over):
     track = led_away(TWO, System.GALILEO, 0.4, until)
     assert (track[-1][0].quality == "rtk_fixed") == is_over == (not warnings_of(track[-1:]))
+
+
+def test_a_drift_shows_at_once_in_phases_that_have_only_just_been_locked():
+    def relock(blocks):
+        blocks["lock_ms"][blocks["identity"] & 0xFF == System.GALILEO] = 0
+
+    rover_steps = pulled(TWO, SECONDS, lambda at: 0.4 * max(0, at - 12), System.GPS)
+    rover_steps[8] = changed(rover_steps[8], relock)
+    track = solved(TWO, rover_steps)
+    assert worst_fixed_m(track) < 0.1 and warnings_of(track[-1:]) == {"spoofing"}
+
+
+def test_partings_of_one_system_and_then_another_are_no_drift():
+    def slipped(system, *seconds):
+        return pulled(THREE, SECONDS, lambda at: 0.4 * sum(at >= each for each in seconds), system)
+
+    def with_beidou_of(step, other):
+        def change(blocks):
+            rows = blocks["identity"] & 0xFF == System.BEIDOU
+            blocks[rows] = rawx_blocks(*Framer().feed(other.rawx))[rows]
+
+        return changed(step, change)
+
+    track = solved(THREE, list(map(with_beidou_of, slipped(System.GALILEO, 6, 12), slipped(System.BEIDOU, 9, 15))))
+    assert not warnings_of(track)
 
 
 @pytest.mark.parametrize("count", [1, 20])
