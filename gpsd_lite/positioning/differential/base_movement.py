@@ -11,6 +11,7 @@ from gpsd_lite.gnss.constants import Floats
 from gpsd_lite.gnss.fix import FixWarning, WarningReason
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.observables.observables import Observables
+from gpsd_lite.positioning.differential.base_epochs import MAX_AGE_S
 from gpsd_lite.positioning.phase_fit import PhaseFitter, phase_changes
 from gpsd_lite.positioning.tdcp import REUSE_S
 
@@ -35,7 +36,11 @@ class BaseMovement:
         self._displaced_m = np.zeros(3)  # the sum of its movements
 
     def is_moving(self, now: GpsTime) -> bool:
-        return self._moved is not None and now - self._moved < _SETTLE_S
+        """Only its own later epochs show that it has stopped, however rarely or late they come."""
+        if self._moved is None:
+            return False
+        latest = self._recent[-1].time
+        return latest - self._moved < _SETTLE_S and abs(now - latest) <= MAX_AGE_S
 
     def warning(self, now: GpsTime) -> FixWarning | None:
         if self.is_moving(now):

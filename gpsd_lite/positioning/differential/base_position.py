@@ -31,10 +31,15 @@ class BasePosition:
     """For one station at one stated position."""
 
     def __init__(self) -> None:
-        self.warning: FixWarning | None = None
+        self._by_ranges: FixWarning | None = None
+        self._by_rover: FixWarning | None = None
         self._solved: GpsTime | None = None
         self._error_m = np.zeros(3)  # where the ranges put the base, less where it is said to be
         self._limits_m = np.zeros(2)  # horizontal and vertical
+
+    @property
+    def warning(self) -> FixWarning | None:
+        return self._by_ranges or self._by_rover
 
     @property
     def is_misplaced(self) -> bool:
@@ -57,16 +62,19 @@ class BasePosition:
             gain = 1.0 if self.is_misplaced else min(1.0, elapsed_s / _AVERAGING_S)
             self._error_m += gain * (outcome.offset_enu_m - self._error_m)
             self._limits_m += gain * ((_SUSPECT * outcome.accuracy.horizontal_m, vertical_m) - self._limits_m)
-            self.warning = self._judge(observables.site, self._limits_m)
+            self._by_ranges = self._judge(observables.site, self._limits_m)
         self._solved = observables.time if isinstance(outcome, Estimate) or self._solved else None
 
     def confirm(self, site: Site, rover: Estimate, apart_enu_m: Floats) -> None:
         """`apart_enu_m` is the rover's own position less that from the base. Its filter is much surer than the base's
         ranges alone, so where the two find the same error, its limits serve."""
         apart_m, accuracy = apart_enu_m.tolist(), rover.accuracy
-        if accuracy and not self.warning and math.dist(apart_m, self._error_m) < _SAME_ERROR * math.hypot(*apart_m):
+        tolerance_m = _SAME_ERROR * math.hypot(*apart_m) / (_CLEARED if self._by_rover else 1.0)
+        if accuracy and not self._by_ranges and math.dist(apart_m, self._error_m) < tolerance_m:
             limits_m = np.array((limit_m(accuracy.horizontal_m), limit_m(accuracy.vertical_m or 0.0)))
-            self.warning = self._judge(site, limits_m)
+            self._by_rover = self._judge(site, limits_m)
+        else:
+            self._by_rover = None
 
     def _judge(self, site: Site, limits_m: Floats) -> FixWarning | None:
         east_m, north_m, up_m = self._error_m.tolist()

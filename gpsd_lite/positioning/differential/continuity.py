@@ -33,6 +33,7 @@ class _Accepted(NamedTuple):
     observables: Observables
     fixed: FixedSolution
     since: GpsTime  # from when the fixed positions have agreed with each other
+    base_unseen: GpsTime | None
 
 
 class _Discrepancy(NamedTuple):
@@ -61,14 +62,14 @@ class Continuity:
         that it stood still."""
         time, last = observables.time, self._last
         since = last.since if last else time
-        base_broke = bool(last and base_unseen and base_unseen > last.observables.time)
+        base_broke = last is not None and base_unseen != last.base_unseen  # its epochs may lag the rover's by seconds
         is_held = last and len(fixed.integers.items() & last.fixed.integers.items()) >= _HELD * len(fixed.integers)
         if last and (base_broke or not is_held) and (jump := self._jump(last, observables, fixed)):
             warning, since = _warning(jump, base_broke=base_broke), time
             if not (warning or fixed.is_strong or last.observables.time - last.since < _PROVEN_S):
                 return False
             self.jumps.note(time, jump.offset_enu_m, warning)
-        self._last, self._motions = _Accepted(observables, fixed, since), self._motions[-1:]
+        self._last, self._motions = _Accepted(observables, fixed, since, base_unseen), self._motions[-1:]
         return True
 
     def _jump(self, last: _Accepted, new: Observables, fixed: FixedSolution) -> _Discrepancy | None:

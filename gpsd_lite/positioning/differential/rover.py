@@ -140,8 +140,11 @@ class Rover:
         if reference.monitored and epoch.time and epoch.time - reference.monitored < _MONITOR_EVERY_S:
             return
         if prepared := self._epochs.prepare(epoch, reference.site, glonass):
-            reference.movement.check(prepared.observables)
-            reference.position.check(prepared.observables, at_once=reference.movement.unseen == epoch.time)
+            observables, position, movement = prepared.observables, reference.position, reference.movement
+            # At a far wrong position, the satellites' own motion would pass for the base's.
+            if not position.is_misplaced or movement.is_moving(observables.time):
+                movement.check(observables)
+            position.check(observables, at_once=movement.unseen == epoch.time)
             reference.monitored = epoch.time
 
 

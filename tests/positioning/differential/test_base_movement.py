@@ -37,6 +37,20 @@ def test_only_a_small_displacement_is_forgotten_in_the_end(east_m, is_remembered
     assert warnings_of(track[20:22]) == {"base_position_suspect"} and bool(track[-1][0].warnings) == is_remembered
 
 
+@pytest.mark.parametrize(("every_s", "late_s"), [(15, 0), (1, 11)])
+def test_a_slow_or_late_base_is_moving_until_its_own_epochs_show_it_still(every_s, late_s):
+    chunks = stream(pulled(BASE, SECONDS, lambda second: 0.1 * max(0, second - 5)), BASE.position)
+    chunks = [b""] * late_s + [chunk * (second % every_s == 0) for second, chunk in enumerate(chunks)]
+    track = solve(steps(ROVER, SECONDS), chunks[:SECONDS])
+    assert all(fix.quality == "single" and fix.base_problem.reason == "base_moving" for fix, _ in track[-20:])
+
+
+@pytest.mark.parametrize("later_s", [100, -100])
+def test_a_base_that_is_no_longer_heard_is_not_said_to_be_moving(later_s):
+    movement, time = monitored(lambda each: each.gradient[:, 0])
+    assert movement.is_moving(time) and movement.warning(time.plus(later_s)).reason == "base_position_suspect"
+
+
 def monitored(error_m, **scenario):
     """The monitor after an epoch whose phases have `error_m(observables)` added, and that epoch's time."""
     base = dataclasses.replace(BASE, **scenario)

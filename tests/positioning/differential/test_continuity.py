@@ -45,6 +45,13 @@ def test_another_base_under_the_same_name_and_position_is_suspect(east_m, motion
     assert details == [("base_position_suspect", "The fixed position jumped by 0.6 m")] * (east_m > 0)
 
 
+@pytest.mark.parametrize("east_m", [0, 0.6])
+def test_so_it_is_when_the_base_s_data_comes_late_as_on_any_live_link(east_m):
+    chunks = stream(relocked(BASE, shifted(BASE, east_m, 0, 0), BREAK, SECONDS), BASE.position)
+    track = solve(steps(ROVER, SECONDS), [b"", b"", *chunks[:-2]])
+    assert [each.reason for each in last_fixed(track).warnings] == ["base_position_suspect"] * (east_m > 0)
+
+
 @pytest.mark.parametrize("motion", ["still", "drive"])
 @pytest.mark.parametrize("east_m", [0, 12])
 def test_a_rover_that_locks_again_where_its_velocity_did_not_take_it_is_spoofed(east_m, motion):

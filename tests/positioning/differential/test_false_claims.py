@@ -9,6 +9,7 @@ from gpsd_lite.inputs.base import BaseInput
 from gpsd_lite.models.geoid import undulation_m
 from gpsd_lite.observables.observables import Observables
 from gpsd_lite.observables.site import Site
+from gpsd_lite.positioning.differential import base_movement
 from gpsd_lite.positioning.differential.base_position import BasePosition
 from gpsd_lite.positioning.differential.resolution import AmbiguityResolver
 from gpsd_lite.simulator.scenario import Scenario
@@ -72,6 +73,26 @@ def test_the_rover_s_own_position_alone_accuses_no_base():
     assert position.warning is None
     position.confirm(site, rover, np.array((0, 0, 24)))
     assert position.warning
+
+
+def test_a_warning_that_the_rover_confirmed_does_not_flicker_with_its_accuracy():
+    bases, rovers = (
+        [result.estimate for result, _ in results(steps(each, SECONDS), honest())] for each in (BASE, ROVER)
+    )
+    site = Site.at(bases[-1].observables.site.offset(np.array((0, 0, -18))))
+    rover, position, warned = rovers[-1], BasePosition(), []
+    for estimate, vertical_m in zip(bases[::7], (8, 5, 8, 8, 20), strict=True):
+        observables, accuracy = estimate.observables, dataclasses.replace(rover.accuracy, vertical_m=vertical_m)
+        position.check(Observables(observables.epoch, observables.time, observables.selection, site))
+        position.confirm(site, dataclasses.replace(rover, accuracy=accuracy), np.array((0, 0, 18)))
+        warned.append(bool(position.warning))
+    assert warned == [False, True, True, True, False]
+
+
+def test_a_base_that_drives_off_is_still_said_to_move_when_it_is_far_away(monkeypatch):
+    monkeypatch.setattr(base_movement, "MAX_AGE_S", 2)
+    track = against(honest(dataclasses.replace(BASE, motion="drive")))
+    assert track[-1][0].base_problem.reason == "base_moving" and warnings_of(track[-1:]) == {"base_moving"}
 
 
 def test_a_base_that_puts_the_rover_beyond_its_protection_levels_is_suspect_at_once():
