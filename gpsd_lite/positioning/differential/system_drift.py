@@ -35,6 +35,7 @@ class _PhaseSample(NamedTuple):
     time: GpsTime
     arcs: Ints
     phase_m: Floats
+    variance_m2: Floats  # far above the next epoch's, if the base's data was old and has been renewed since
 
 
 class Drift(NamedTuple):
@@ -84,9 +85,10 @@ class SystemDrift:
         """With the epoch's solution."""
         if not self._samples or differences.time - self._samples[-1].time >= _SAMPLE_EVERY_S:
             arcs, phase_m = np.full(TRACK_SLOTS, -1, dtype=np.int64), np.zeros(TRACK_SLOTS)
-            arcs[differences.slots] = differences.arcs
+            variance_m2 = np.zeros(TRACK_SLOTS)
+            arcs[differences.slots], variance_m2[differences.slots] = differences.arcs, differences.phase_variance_m2
             phase_m[differences.slots] = differences.phase_m - differences.design[:, :3].dot(offset_enu_m)
-            self._samples.append(_PhaseSample(differences.time, arcs, phase_m))
+            self._samples.append(_PhaseSample(differences.time, arcs, phase_m, variance_m2))
 
 
 def systems_of(differences: Differences) -> Ints:
@@ -107,7 +109,8 @@ def _suspects(differences: Differences, before: _PhaseSample) -> list[int]:
     design = np.eye(4 + systems.max())[3 + systems]
     design[:, :3] = differences.design[rows, :3]
     change_m = change_m[rows] - change_m[rows[0]]
-    weights = 1 / (2 * differences.phase_variance_m2[rows] + (_DRIFT_MPS * (differences.time - before.time)) ** 2)
+    variance_m2 = differences.phase_variance_m2[rows] + before.variance_m2[differences.slots[rows]]
+    weights = 1 / (variance_m2 + (_DRIFT_MPS * (differences.time - before.time)) ** 2)
 
     def agree(among: Bools, slips: int) -> bool:
         return LinearFit(design, change_m, weights * among).outliers(_RESIDUAL, slips) is not None

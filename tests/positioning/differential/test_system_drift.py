@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gpsd_lite.gnss.satellites import System
+from gpsd_lite.positioning.differential.system_drift import SystemDrift, systems_of
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.wire.framing import Framer
 from tests.edits import rawx_blocks
@@ -95,3 +96,16 @@ def test_a_wrong_position_of_the_base_is_neither_a_drift_nor_a_movement(enu_m):
     base = base_at(TWO, 30, -40)
     track = solve(steps(TWO, SECONDS), stream(steps(base, SECONDS), shifted(base, *enu_m).position))
     assert phases_of(track[3:]) == ["rtk_fixed"] and warnings_of(track) == {"base_position_suspect"}
+
+
+@pytest.mark.parametrize("base_was_old", [False, True])
+def test_what_old_data_of_the_base_explains_is_no_drift_when_new_data_comes(base_was_old, monkeypatch):
+    noted, drift = [], SystemDrift()
+    with monkeypatch.context() as patch:
+        patch.setattr(SystemDrift, "note", lambda _, *arguments: noted.append(arguments))
+        solved(TWO, steps(TWO, SECONDS))
+    (before, offset_enu_m), (after, _) = noted[-2:]
+    error_m = 0.2 * before.design[:, 0] * (systems_of(before) == System.GALILEO)
+    variance_m2 = before.phase_variance_m2 + base_was_old * 0.1**2
+    drift.note(before._replace(phase_m=before.phase_m + error_m, phase_variance_m2=variance_m2), offset_enu_m)
+    assert (drift.check(after) is None) == base_was_old
