@@ -60,6 +60,8 @@ class Playback:
 
             epochs = ((result.fix, result.estimate) for result in self._solve(chunks))
             fixes: Iterable[Fix] = smooth(epochs, reverse, self.config.settings)
+        elif self.on_mark or self.config.base:  # marks keep their place, and a run of RTK's epochs would take 4 MB
+            fixes = (result.fix for result in self._solve(chunks))
         else:
             fixes = self._in_runs(chunks)
         for fix in fixes:
@@ -83,7 +85,7 @@ class Playback:
             try:
                 for result in self._solve((chunk,)):
                     run.append(result.fix)
-                    if len(run) == _RUN_EPOCHS or self.on_mark:  # marks must keep their place among the fixes
+                    if len(run) == _RUN_EPOCHS:
                         full, run = run, []
                         yield from full
             finally:
