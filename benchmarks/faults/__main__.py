@@ -29,6 +29,7 @@ SOURCES = (
     Source("umea-base.ubx"),
     Source("galway-static.ubx", "galway-static-base.ubx", truth=GALWAY),
     Source("stromlo-rover.rtcm3", "stromlo-base.rtcm3", STROMLO_DAY, truth=STROMLO),
+    Source("stromlo-rover.rtcm3", "stromlo-base.rtcm3", STROMLO_DAY, truth=STROMLO, late_s=2),
     Source("umea-rover.ubx", "umea-base.ubx", base_position=(63.821048914, 20.309336493, 40.4328)),
     Source("umea-base.ubx", settings=Settings(static=True)),
     Source("galway-static.ubx", "galway-static-base.ubx", Settings(static=True), truth=GALWAY),

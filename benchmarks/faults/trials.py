@@ -33,13 +33,14 @@ class Source(NamedTuple):
     settings: Settings = Settings()
     base_position: tuple | None = None  # if the base does not send it
     truth: tuple | None = None  # of a surveyed antenna; otherwise the fixes without the fault stand in
+    late_s: float = 0.0  # of the base's data, as over a live link
 
     @property
     def role(self):
         return "static" if self.settings.static else "pair" if self.base else "alone"
 
     def __str__(self):
-        return self.log + " with its base" * bool(self.base)
+        return self.log + " with its base" * bool(self.base) + f" {self.late_s:g} s late" * bool(self.late_s)
 
 
 class Scene(NamedTuple):
@@ -124,6 +125,8 @@ class Playback:
                 [Station(geodetic_to_ecef(source.base_position))] if source.base_position else [],
             )
             stream.feed = lambda data: at_base(each for part in (told, decode(data)) for each in part)
+            advance = engine._base.advance
+            engine._base.advance = lambda now, *more, **named: advance(now.plus(-source.late_s), *more, **named)
         return engine, at_base
 
     def _scene(self, start, store):
