@@ -26,7 +26,7 @@ _RESIDUAL = 4.0  # sigmas
 _SLIPS = 2  # satellites that may fail by themselves
 _TRACING = 4  # satellites that trace a movement
 _HOLD, _HOLD_S = 1.5, 2.0  # times the interval over which it showed, and more: by then a drift has shown again
-_REPEATS, _LASTING_S = 3, 4.0  # a drift parts the systems again and again; slips and reflections do so once
+_REPEATS, _LASTING_S = 5, 4.0  # a drift parts the systems again and again; slips and reflections do so once
 
 
 class _PhaseSample(NamedTuple):
