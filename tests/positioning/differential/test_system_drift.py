@@ -75,7 +75,9 @@ def test_partings_of_one_system_and_then_another_are_no_drift():
 
         return changed(step, change)
 
-    track = solved(THREE, list(map(with_beidou_of, slipped(System.GALILEO, 6, 12, 18), slipped(System.BEIDOU, 9, 15, 21))))
+    track = solved(
+        THREE, list(map(with_beidou_of, slipped(System.GALILEO, 6, 12, 18), slipped(System.BEIDOU, 9, 15, 21)))
+    )
     assert not warnings_of(track)
 
 
