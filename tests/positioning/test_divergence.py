@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from gpsd_lite.engine.engine import NavigationEngine
 from gpsd_lite.gnss.coordinates import ecef_to_enu
 from gpsd_lite.gnss.epoch import Epoch
+from gpsd_lite.positioning.divergence import Divergence
 from gpsd_lite.simulator.scenario import Scenario
 from gpsd_lite.simulator.simulation import recording
 from tests.pairs import pulled, relocked, shifted
@@ -98,3 +100,27 @@ def test_a_jump_back_restores_the_bounds_and_leaves_the_warning():
 def test_the_warning_ends_after_ten_minutes():
     slow = dataclasses.replace(SCENARIO, rate_hz=0.1, systems=("gps",))
     assert warned(spoofed(lambda _: 2000, scenario=slow, seconds=860)) == [True] * 60 + [False] * 2
+
+
+def verdicts(snapshots):
+    """For snapshots of (metres east, sigma, consistent) a second apart: when the filter is lost, and the warnings."""
+    divergence, lost = Divergence(), []
+    for second, (east_m, sigma_m, is_consistent) in enumerate(snapshots):
+        fit = SimpleNamespace(solution=np.array((east_m, 0.0, 0.0)), covariance=np.eye(3) * sigma_m**2 / 3)
+        snapshot = SimpleNamespace(
+            screened=SimpleNamespace(fit=fit, redundancy=5), is_consistent=is_consistent, is_clean=is_consistent
+        )
+        lost += [second] * divergence.is_lost(snapshot, SCENARIO.start.plus(second), 1, np.zeros(3), 1, 0)
+    estimate = next(each for _, each in reversed(heard(SCENARIO, 40)) if each)
+    return lost, [each.reason for each in divergence.jumps.applied(estimate).warnings]
+
+
+def test_reflections_that_put_the_ranges_far_off_for_a_moment_do_not_restart_the_filter():
+    assert verdicts([(0, 5, True), *[(200, 5, False)] * 3, (0, 5, True)]) == ([], [])
+    (second,), warnings = verdicts([(0, 5, True), *[(200, 5, False)] * 12])
+    assert second in (10, 11) and not warnings
+
+
+def test_ranges_that_only_become_surer_of_another_place_have_not_jumped():
+    assert verdicts([(170, 80, True), (170, 5, True)]) == ([1], [])
+    assert verdicts([(0, 80, True), (170, 5, True)]) == ([1], ["spoofing"])
