@@ -51,9 +51,6 @@ class KalmanFilter:
         self.state: Floats = np.empty(0)
         self.covariance: Floats = np.empty((0, 0))
 
-    def indices(self, keys: Iterable[Hashable]) -> Ints:
-        return np.fromiter(map(self.index.__getitem__, keys), np.intp)
-
     def rearrange(self, removed: Iterable[Hashable], added: Mapping[Hashable, Prior]) -> None:
         """Marginalises states out, and appends others that are independent of the rest."""
         gone = set(removed)

@@ -42,6 +42,12 @@ def system_of(satellite: int) -> System:
     return _SYSTEMS[satellite // PER_SYSTEM]
 
 
+def time_system_of(satellite: int) -> int:
+    """The system whose time it keeps. QZSS keeps GPS's."""
+    system = satellite // PER_SYSTEM
+    return System.GPS if system == System.QZSS else system
+
+
 def number_of(satellite: int) -> int:
     return satellite % PER_SYSTEM
 

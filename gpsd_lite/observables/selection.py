@@ -19,7 +19,7 @@ from gpsd_lite.gnss.constants import LIGHT_MPS, Floats, Ints
 from gpsd_lite.gnss.coordinates import Geodetic, azimuth_elevation_rad, ecef_to_geodetic, enu_axes
 from gpsd_lite.gnss.ephemeris import Klobuchar
 from gpsd_lite.gnss.epoch import SignalSet
-from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS, System
+from gpsd_lite.gnss.satellites import PER_SYSTEM, USABLE_SYSTEMS, time_system_of
 from gpsd_lite.gnss.settings import Settings
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.models import ionosphere, troposphere
@@ -151,8 +151,8 @@ class Selection:
 
     @cached_property
     def system_clock(self) -> Ints:
-        """Numbered from 0: the system whose time each signal keeps. QZSS keeps GPS's."""
-        systems = [System.GPS if each == System.QZSS else each for each in (self.satellite // PER_SYSTEM).tolist()]
+        """Numbered from 0: the system whose time each signal keeps."""
+        systems = list(map(time_system_of, self.satellite.tolist()))
         return np.array(list(map(sorted(set(systems)).index, systems)), dtype=np.intp)
 
     @cached_property

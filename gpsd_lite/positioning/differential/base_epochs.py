@@ -25,7 +25,7 @@ from gpsd_lite.positioning.differential.glonass import GlonassCalibration
 MAX_AGE_S = 60.0
 _LATE_S = 10.0  # on top of two intervals: more than a caster and a mobile link take
 _INTERVALS = 9  # of which the median counts
-_KEPT = 12  # prepared epochs: one for each system, and as many before them
+_KEPT = 12  # prepared epochs: well over one for each system
 
 
 class BaseEpochs:

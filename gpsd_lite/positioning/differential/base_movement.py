@@ -66,7 +66,9 @@ class BaseMovement:
         """Since the oldest recent epoch, or else since the last, with which more phases are unbroken."""
         if not (recent := self._recent):
             return None
-        least_m, spans = math.inf, [(self._creep, recent[0])] * (len(recent) > 1) + [(self._steps, recent[-1])]
+        least_m, spans = math.inf, [(self._steps, recent[-1])]
+        if len(recent) > 1:
+            spans.insert(0, (self._creep, recent[0]))
         for fitter, before in spans:
             changes = phase_changes(observables, before, before.phase_residual_m(), _STILL, None)
             if fit := fitter.fit(observables, changes):

@@ -15,7 +15,7 @@ from gpsd_lite.estimation.least_squares import LinearFit
 from gpsd_lite.gnss.constants import Bools, Floats, Ints
 from gpsd_lite.gnss.epoch import TRACK_SLOTS
 from gpsd_lite.gnss.fix import FixWarning
-from gpsd_lite.gnss.satellites import PER_SYSTEM, System
+from gpsd_lite.gnss.satellites import time_system_of
 from gpsd_lite.gnss.time import GpsTime
 from gpsd_lite.positioning.differential.differences import Differences
 from gpsd_lite.positioning.jumps import WARN_S, spoofing
@@ -92,9 +92,7 @@ class SystemDrift:
 
 
 def systems_of(differences: Differences) -> Ints:
-    """QZSS counts with GPS, as it does in RAIM."""
-    systems = differences.satellites // PER_SYSTEM
-    return np.where(systems == System.QZSS, System.GPS, systems)
+    return np.array(list(map(time_system_of, differences.satellites.tolist())), dtype=np.intp)
 
 
 def _suspects(differences: Differences, before: _PhaseSample) -> list[int]:
